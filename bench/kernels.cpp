@@ -1,0 +1,164 @@
+// Times each kernel and the whole solve by size and thread count, without Python.
+// Run it with OPENBLAS_NUM_THREADS=1: the core supplies the threads.
+#include <benchmark/benchmark.h>
+#include <dlfcn.h>
+
+#include "tlrr/kmeans.hpp"
+#include "tlrr/neighbours.hpp"
+#include "tlrr/solver.hpp"
+#include "tlrr/tensor.hpp"
+
+namespace {
+
+using namespace tlrr;
+
+// n samples in a basis of the given width, a tenth of them labelled, on a random graph.
+template <class T> struct Example {
+    static constexpr Index degree = 16;
+    static constexpr Index classes = 5;
+    Matrix<T> samples, directions, targets;
+    Vector<T> singular_values, unexplained, weights;
+    Matrix<bool> pinned;
+    std::vector<std::int64_t> starts;
+    std::vector<std::int32_t> columns, cliques;
+
+    Example(Index n, Index width)
+        : samples(Matrix<T>::Random(width, n).colwise().normalized()),
+          directions(ThinSvd<T>(Matrix<T>::Random(width, width)).left),
+          targets(Matrix<T>::Zero(width, n)),
+          singular_values(Vector<T>::LinSpaced(width, 10, 0.1)),
+          unexplained(Vector<T>::Constant(n, 0.1)),
+          weights(Vector<T>::Constant(n * degree, 0.3)),
+          pinned(Matrix<bool>::Zero(width, n)),
+          cliques(n, -1) {
+        for (Index j = 0; j < n; ++j) {
+            starts.push_back(j * degree);
+            for (Index step = 1; step <= degree / 2; ++step) {
+                const Index offset = (step * step * 7919) % n;
+                columns.push_back(static_cast<std::int32_t>((j + offset) % n));
+                columns.push_back(static_cast<std::int32_t>((j + n - offset) % n));
+            }
+        }
+        starts.push_back(n * degree);
+        for (Index j = 0; j < n / 10; ++j) {
+            cliques[j] = static_cast<std::int32_t>(j % classes);
+            pinned.col(j).head(width / 2).setConstant(true);
+            targets(j % classes, j) = 0.1;
+        }
+    }
+
+    static ConstMap<T> map(const Matrix<T>& matrix) { return {matrix.data(), matrix.rows(), matrix.cols()}; }
+    static ConstVectorMap<T> map(const Vector<T>& vector) { return {vector.data(), vector.size()}; }
+
+    [[nodiscard]] Problem<T> problem() const {
+        const Laplacian<T> laplacian({samples.cols(), starts.data(), columns.data(), weights.data()},
+                                     cliques.data());
+        return {{map(directions), map(singular_values), map(samples), map(unexplained)},
+                0.5,
+                Supervision<T>{laplacian, 10, map(targets), pinned.data(), std::nullopt}};
+    }
+};
+
+template <class T> Example<T> prepare(const benchmark::State& state) {
+    requested_threads() = static_cast<int>(state.range(2));
+    return {state.range(0), state.range(1)};
+}
+
+template <class T> void matrix_product(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    Matrix<T> product = example.samples;
+    while (state.KeepRunning())
+        parallel_multiply<T>(example.directions, Op::plain, example.samples, Op::plain, product);
+    state.counters["FLOP"] = {2.0 * product.size() * product.rows(),
+                              benchmark::Counter::kIsIterationInvariantRate};
+}
+
+template <class T> void thresholding(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    SingularValueThresholder<T> thresholder(example.samples.rows(), example.samples.cols(), 2);
+    std::vector<Matrix<T>> slices(2);
+    while (state.KeepRunning()) {
+        slices[0] = slices[1] = example.samples;
+        thresholder.apply(slices, 1);
+    }
+}
+
+template <class T> void reconstruction(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    ReconstructionStep<T> step(example.problem().dictionary);
+    Matrix<T> result = example.samples;
+    while (state.KeepRunning()) step.apply(example.samples, 0.5, result);
+}
+
+template <class T> void constraints(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    const Problem<T> problem = example.problem();
+    if (!problem.supervision) return;
+    ConstraintStep<T> step(*problem.supervision);
+    Matrix<T> values;
+    while (state.KeepRunning()) step.apply(example.samples, 1, values = example.targets);
+}
+
+template <class T> void whole_solve(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    const Problem<T> problem = example.problem();
+    while (state.KeepRunning()) {
+        const auto solution = Solver<T>(problem).run({}, [](const Iteration&) {});
+        if (!solution.converged) throw std::runtime_error("the solve did not converge");
+        state.counters["steps"] = static_cast<double>(solution.history.size());
+    }
+}
+
+template <class T> void tensor_thresholding(benchmark::State& state) {
+    const auto example = prepare<T>(state);
+    constexpr Index depth = 6;
+    Matrix<T> result = example.samples;
+    while (state.KeepRunning()) {
+        tsvt(Tensor<T>(example.samples.data(), result.rows(), result.cols() / depth, depth), T(1))
+            .write(result.data());
+    }
+}
+
+void neighbours(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const auto points = Example<float>::map(example.samples);
+    Matrix<std::int32_t> indices(10, points.cols());
+    Matrix<float> distances(10, points.cols());
+    while (state.KeepRunning()) search_all({points, points, false, 10, indices.data(), distances.data()});
+}
+
+void kmeans_restarts(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    while (state.KeepRunning()) kmeans(example.samples, 10, 4, 0);
+}
+
+void sizes(benchmark::internal::Benchmark* family) {
+    family->ArgNames({"n", "width", "threads"})->UseRealTime()->Unit(benchmark::kMillisecond);
+    for (const auto& [n, width] : {std::pair{150, 20}, {150, 70}, {1500, 200}, {1500, 1500}, {20000, 200}}) {
+        for (const int threads : {1, 2}) family->Args({n, width, threads});
+    }
+}
+
+#define BOTH_PRECISIONS(kernel)                      \
+    BENCHMARK_TEMPLATE(kernel, float)->Apply(sizes); \
+    BENCHMARK_TEMPLATE(kernel, double)->Apply(sizes)
+
+BOTH_PRECISIONS(matrix_product);
+BOTH_PRECISIONS(thresholding);
+BOTH_PRECISIONS(reconstruction);
+BOTH_PRECISIONS(constraints);
+BOTH_PRECISIONS(whole_solve);
+BOTH_PRECISIONS(tensor_thresholding);
+BENCHMARK(neighbours)->Apply(sizes);
+BENCHMARK(kmeans_restarts)->Apply(sizes);
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    tlrr::blas::load([](const std::string& name) { return dlsym(RTLD_DEFAULT, (name + "_").c_str()); },
+                     false);
+    benchmark::Initialize(&argc, argv);
+    const auto count = benchmark::RunSpecifiedBenchmarks();
+    benchmark::Shutdown();
+    return count > 0 ? 0 : 1;
+}

@@ -1,0 +1,181 @@
+// The Python face of the core. tlrr._native is its only caller, and prepares every array.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "tlrr/kmeans.hpp"
+#include "tlrr/neighbours.hpp"
+#include "tlrr/solver.hpp"
+#include "tlrr/tensor.hpp"
+
+namespace py = pybind11;
+using namespace tlrr;
+
+namespace {
+
+template <class T> using Array = py::array_t<T, py::array::c_style>;
+
+template <class T> ConstMap<T> matrix(const Array<T>& array) {
+    return {array.data(), array.shape(1), array.shape(0)};
+}
+template <class T> ConstVectorMap<T> vector(const Array<T>& array) { return {array.data(), array.size()}; }
+template <class T> Eigen::Map<Matrix<T>> output(Array<T>& array) {
+    return {array.mutable_data(), array.shape(1), array.shape(0)};
+}
+
+// Borrows an attribute's array. A converted copy would die before its pointer is used.
+template <class T> Array<T> field(const py::handle& owner, const char* name) {
+    const py::object value = owner.attr(name);
+    if (!Array<T>::check_(value)) throw py::type_error(std::string(name) + " has the wrong type or layout");
+    return py::reinterpret_borrow<Array<T>>(value);
+}
+
+template <class T> Array<T> hand_over(Matrix<T>&& values) {
+    auto* owned = new Matrix<T>(std::move(values));
+    const py::capsule owner(owned, [](void* pointer) { delete static_cast<Matrix<T>*>(pointer); });
+    return Array<T>({owned->cols(), owned->rows()}, owned->data(), owner);
+}
+
+template <class Work> auto without_gil(const Work& work) {
+    const py::gil_scoped_release release;
+    return work();
+}
+
+template <class T> SparseRows<T> sparse_rows(const py::handle& rows) {
+    const auto starts = field<std::int64_t>(rows, "starts");
+    return {starts.size() - 1, starts.data(), field<std::int32_t>(rows, "columns").data(),
+            field<T>(rows, "values").data()};
+}
+
+template <class T> Dictionary<T> dictionary(const py::handle& source) {
+    return {matrix(field<T>(source, "directions")), vector(field<T>(source, "singular_values")),
+            matrix(field<T>(source, "samples")), vector(field<T>(source, "unexplained"))};
+}
+
+template <class T> Supervision<T> supervision(const py::handle& source) {
+    Supervision<T> result{
+        Laplacian<T>(sparse_rows<T>(source.attr("edges")), field<std::int32_t>(source, "cliques").data()),
+        source.attr("beta").cast<double>(), matrix(field<T>(source, "targets")),
+        field<bool>(source, "pinned").data(), std::nullopt};
+    if (const py::object pairs = source.attr("penalised"); !pairs.is_none()) {
+        result.penalised.emplace(PenalisedPairs<T>{sparse_rows<T>(pairs.attr("targets")),
+                                                   matrix(field<T>(pairs, "basis")),
+                                                   pairs.attr("weight").cast<double>()});
+    }
+    return result;
+}
+
+template <class T>
+py::tuple solve(const py::object& data, double lam, const py::object& given, double tolerance,
+                int max_iterations, const py::function& report) {
+    Problem<T> problem{dictionary<T>(data), lam, std::nullopt};
+    if (!given.is_none()) problem.supervision.emplace(supervision<T>(given));
+    const Observer observe = [&](const Iteration& step) {
+        const py::gil_scoped_acquire acquire;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        report(py::make_tuple(step.objective, step.primal_residual, step.dual_residual, step.penalty,
+                              step.rank));
+    };
+    auto solution = without_gil([&] { return Solver<T>(problem).run({tolerance, max_iterations}, observe); });
+    py::list slices;
+    for (auto& slice : solution.slices) slices.append(hand_over(std::move(slice)));
+    return py::make_tuple(slices, hand_over<T>(solution.error_lengths), solution.converged);
+}
+
+template <class T> Tensor<T> tensor(const Array<T>& array) {
+    return {array.data(), array.shape(0), array.shape(1), array.shape(2)};
+}
+
+template <class T> Array<T> to_array(Tensor<T>&& source) {
+    Array<T> array({source.rows, source.cols, source.depth});
+    without_gil([&, values = array.mutable_data()] { std::move(source).write(values); });
+    return array;
+}
+
+template <class T> void define_tensor_algebra(py::module_& module) {
+    module.def("tprod", [](const Array<T>& a, const Array<T>& b) {
+        return to_array(without_gil([&] { return tprod(tensor(a), tensor(b)); }));
+    });
+    module.def("tsvd", [](const Array<T>& a) {
+        auto [left, middle, right] = without_gil([&] { return tsvd(tensor(a)); });
+        return py::make_tuple(to_array(std::move(left)), to_array(std::move(middle)),
+                              to_array(std::move(right)));
+    });
+    module.def("tnn", [](const Array<T>& a) { return without_gil([&] { return tnn(tensor(a)); }); });
+    module.def("tsvt", [](const Array<T>& a, T tau) {
+        return to_array(without_gil([&] { return tsvt(tensor(a), tau); }));
+    });
+}
+
+template <class T> void define_kernels(py::module_& module) {
+    const py::call_guard<py::gil_scoped_release> release;
+    module.def("solve", &solve<T>);
+    module.def(
+        "multiply",
+        [](const Array<T>& a, bool flip_a, const Array<T>& b, bool flip_b, Array<T>& out) {
+            const auto op = [](bool flip) { return flip ? Op::adjoint : Op::plain; };
+            parallel_multiply<T>(matrix(b), op(flip_b), matrix(a), op(flip_a), output(out));
+        },
+        release);
+    module.def("sparse_multiply", [](const py::object& rows, const Array<T>& dense, Array<T>& out) {
+        without_gil([&, weights = sparse_rows<T>(rows)] {
+            sparse_multiply(weights, matrix(dense), out.mutable_data());
+        });
+    });
+    module.def("smooth", [](const py::object& edges, const Array<std::int32_t>& cliques,
+                            const Array<T>& anchor, const Array<T>& pull,
+                            const std::optional<Array<bool>>& pinned, double reduction, Array<T>& values) {
+        const Laplacian<T> laplacian(sparse_rows<T>(edges), cliques.data());
+        const py::gil_scoped_release released;
+        GraphSmoother<T> smoother(laplacian, anchor.shape(1), pinned ? pinned->data() : nullptr);
+        return smoother.apply(matrix(anchor), pull.data(), {1, reduction}, output(values));
+    });
+    define_tensor_algebra<T>(module);
+}
+
+void load_blas() {
+    py::dict capsules;
+    for (const char* name : {"scipy.linalg.cython_blas", "scipy.linalg.cython_lapack"}) {
+        capsules.attr("update")(py::module_::import(name).attr("__pyx_capi__"));
+    }
+    // A capsule's name is its C signature. SciPy built for 64-bit indices has no plain `int *` in it.
+    const std::string signature = capsules["dgemm"].cast<py::capsule>().name();
+    blas::load(
+        [&](const std::string& name) { return capsules[name.c_str()].cast<py::capsule>().get_pointer(); },
+        signature.find(", int *") == std::string::npos);
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+    load_blas();
+    py::module_ single = module.def_submodule("float32");
+    py::module_ twice = module.def_submodule("float64");
+    define_kernels<float>(single);
+    define_kernels<double>(twice);
+
+    module.def("nearest", [](const Array<float>& queries, const Array<float>& points, bool is_unsigned,
+                             const std::optional<Array<std::int32_t>>& candidates,
+                             Array<std::int32_t>& indices, Array<float>& distances) {
+        const NeighbourSearch search{matrix(queries),  matrix(points),         is_unsigned,
+                                     indices.shape(1), indices.mutable_data(), distances.mutable_data()};
+        without_gil(
+            [&] { candidates ? search_candidates(search, matrix(*candidates)) : search_all(search); });
+    });
+    module.def("kmeans", [](const Array<float>& points, Index clusters, Index restarts, std::uint64_t seed) {
+        return hand_over(without_gil([&] { return kmeans(matrix(points), clusters, restarts, seed); }));
+    });
+    module.def("set_threads", [](int count) { return std::exchange(requested_threads(), count); });
+    module.def("thread_count", &thread_count);
+    module.def("note_fork", [] { forked() = true; });
+
+    module.attr("fft") = fourier::backend;
+    module.attr("blas_integer_bits") = blas::library().wide_integers ? 64 : 32;
+    module.attr("eigen") = py::make_tuple(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+    module.attr("compiler") = TLRR_COMPILER;
+#ifdef _OPENMP
+    module.attr("openmp") = true;
+#else
+    module.attr("openmp") = false;
+#endif
+}

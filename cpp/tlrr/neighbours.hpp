@@ -1,0 +1,126 @@
+// Nearest neighbours by blocked matrix products, in memory that does not grow with the data.
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "tlrr/products.hpp"
+
+namespace tlrr {
+
+// The best `size` candidates so far, nearest first, in the caller's arrays.
+struct Shortlist {
+    std::int32_t* indices;
+    float* distances;
+    Index size;
+
+    void clear() const {
+        std::fill_n(indices, size, 0);
+        std::fill_n(distances, size, std::numeric_limits<float>::infinity());
+    }
+    [[nodiscard]] float worst() const { return distances[size - 1]; }
+
+    void offer(Index index, float distance) const {
+        if (!(distance < worst())) return;
+        Index place = size - 1;
+        for (; place > 0 && distances[place - 1] > distance; --place) {
+            distances[place] = distances[place - 1];
+            indices[place] = indices[place - 1];
+        }
+        distances[place] = distance;
+        indices[place] = static_cast<std::int32_t>(index);
+    }
+};
+
+// `count` neighbours per query, with squared distances. If unsigned, x and −x are the same point.
+struct NeighbourSearch {
+    ConstMap<float> queries, points;
+    bool is_unsigned;
+    Index count;
+    std::int32_t* indices;
+    float* distances;
+
+    [[nodiscard]] Shortlist shortlist(Index query) const {
+        return {indices + (query * count), distances + (query * count), count};
+    }
+};
+
+// Ranks by ½‖p‖² − q·p, and skips at vector speed the runs that hold nothing better.
+TLRR_VECTORISED inline void scan_products(float* __restrict products, const float* __restrict half_norms,
+                                          const Block& points, bool is_unsigned, const Shortlist& best) {
+    constexpr Index run = 16;
+    for (Index i = 0; i < points.size; ++i) {
+        products[i] = half_norms[i] - (is_unsigned ? std::abs(products[i]) : products[i]);
+    }
+    Index start = 0;
+    for (; start + run <= points.size; start += run) {
+        const float worst = best.worst();
+        int better = 0;
+#pragma omp simd reduction(| : better)
+        for (Index i = start; i < start + run; ++i) better |= products[i] < worst ? 1 : 0;
+        if (better == 0) continue;
+        for (Index i = start; i < start + run; ++i) best.offer(points.start + i, products[i]);
+    }
+    for (; start < points.size; ++start) best.offer(points.start + start, products[start]);
+}
+
+// From differences, which stay accurate for near-duplicates where the products cancel.
+TLRR_VECTORISED inline float squared_distance(const float* __restrict a, const float* __restrict b,
+                                              Index size, bool is_unsigned) {
+    float apart = 0;
+    float opposite = 0;
+#pragma omp simd reduction(+ : apart, opposite)
+    for (Index i = 0; i < size; ++i) {
+        apart += (a[i] - b[i]) * (a[i] - b[i]);
+        opposite += (a[i] + b[i]) * (a[i] + b[i]);
+    }
+    return is_unsigned ? std::min(apart, opposite) : apart;
+}
+
+inline void rank_candidates(const NeighbourSearch& search, Index query, const std::int32_t* candidates,
+                            Index count) {
+    const Shortlist best = search.shortlist(query);
+    best.clear();
+    for (Index i = 0; i < count; ++i) {
+        best.offer(candidates[i],
+                   squared_distance(search.queries.col(query).data(), search.points.col(candidates[i]).data(),
+                                    search.points.rows(), search.is_unsigned));
+    }
+}
+
+// Searches only the points in each query's column of `candidates`.
+inline void search_candidates(const NeighbourSearch& search, const ConstMap<std::int32_t>& candidates) {
+    parallel_blocks(search.queries.cols(), column_block, [&](const Block& block, int) {
+        for (Index query = block.start; query < block.start + block.size; ++query) {
+            rank_candidates(search, query, candidates.col(query).data(), candidates.rows());
+        }
+    });
+}
+
+inline void search_all(const NeighbourSearch& search) {
+    constexpr Index tile_height = 4 * column_block;
+    const Index total = search.points.cols();
+    const Vector<float> half_norms = search.points.colwise().squaredNorm().transpose() / 2;
+    parallel_blocks(search.queries.cols(), 3 * column_block / 2, [&](const Block& queries, int) {
+        Matrix<float> tile(std::min(tile_height, total), queries.size);
+        for (Index j = 0; j < queries.size; ++j) search.shortlist(queries.start + j).clear();
+        for (Index start = 0; start < total; start += tile_height) {
+            const Block points{0, start, std::min(tile_height, total - start)};
+            multiply<float>(search.points.middleCols(points.start, points.size), Op::adjoint,
+                            search.queries.middleCols(queries.start, queries.size), Op::plain,
+                            tile.topRows(points.size));
+            for (Index j = 0; j < queries.size; ++j) {
+                scan_products(tile.col(j).data(), half_norms.data() + start, points, search.is_unsigned,
+                              search.shortlist(queries.start + j));
+            }
+        }
+        std::vector<std::int32_t> found(search.count);
+        for (Index query = queries.start; query < queries.start + queries.size; ++query) {
+            std::copy_n(search.shortlist(query).indices, search.count, found.begin());
+            rank_candidates(search, query, found.data(), search.count);
+        }
+    });
+}
+
+}  // namespace tlrr

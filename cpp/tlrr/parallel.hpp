@@ -1,0 +1,106 @@
+// Threads and vector instructions. BLAS is expected to run one thread per call.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <mutex>
+
+#include "tlrr/matrix.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+#if defined(__SSE2__) || defined(_M_X64)
+#include <xmmintrin.h>
+#endif
+
+// Compiles a loop twice and lets the loader pick, so one wheel serves old and new processors.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define TLRR_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define TLRR_VECTORISED
+#endif
+
+namespace tlrr {
+
+// Per calling thread, so that concurrent fits keep their own counts.
+inline int& requested_threads() {
+    thread_local int count = 1;
+    return count;
+}
+
+// libgomp hangs in a forked child whose parent has used it; such a child stays serial.
+inline std::atomic<bool>& forked() {
+    static std::atomic<bool> flag{false};
+    return flag;
+}
+
+inline int thread_count() { return forked() ? 1 : requested_threads(); }
+
+// Values diffused over a graph decay into denormal numbers, which are many times slower.
+class FlushDenormals {
+#if defined(__SSE2__) || defined(_M_X64)
+    static constexpr unsigned flush_bits = 0x8040;
+    unsigned saved_ = _mm_getcsr();
+
+   public:
+    FlushDenormals() { _mm_setcsr(saved_ | flush_bits); }
+    ~FlushDenormals() { _mm_setcsr(saved_); }
+    FlushDenormals(const FlushDenormals&) = delete;
+    FlushDenormals& operator=(const FlushDenormals&) = delete;
+#endif
+};
+
+// Runs body(task, worker) for every task, with worker < thread_count(). Results must not depend
+// on the worker, which only names a scratch space: then they do not depend on the thread count.
+template <class Body> void parallel_for(Index tasks, const Body& body) {
+    std::atomic<Index> next{0};
+    std::exception_ptr failure;
+    std::mutex failure_lock;
+    const auto work = [&](int worker) {
+        [[maybe_unused]] const FlushDenormals flush;
+        try {
+            for (Index task = next++; task < tasks; task = next++) body(task, worker);
+        } catch (...) {
+            const std::lock_guard<std::mutex> guard(failure_lock);
+            failure = std::current_exception();
+            next = tasks;
+        }
+    };
+#ifdef _OPENMP
+    const int threads = static_cast<int>(std::min<Index>(thread_count(), tasks));
+    if (threads > 1 && omp_in_parallel() == 0) {
+#pragma omp parallel num_threads(threads)
+        work(omp_get_thread_num());
+    } else {
+        work(0);
+    }
+#else
+    work(0);
+#endif
+    if (failure) std::rethrow_exception(failure);
+}
+
+struct Block {
+    Index index, start, size;
+};
+
+inline Index block_count(Index total, Index longest) { return (total + longest - 1) / longest; }
+
+// The index-th of `count` nearly equal parts of [0, total).
+inline Block nth_block(Index total, Index count, Index index) {
+    const Index start = total * index / count;
+    return {index, start, (total * (index + 1) / count) - start};
+}
+
+// Runs body(block, worker) over nearly equal blocks of at most `longest` items.
+template <class Body> void parallel_blocks(Index total, Index longest, const Body& body) {
+    const Index count = block_count(total, longest);
+    parallel_for(count, [&](Index task, int worker) { body(nth_block(total, count, task), worker); });
+}
+
+// Columns per block in passes over the samples: large enough for BLAS, small enough for the cache.
+inline constexpr Index column_block = 128;
+
+}  // namespace tlrr

@@ -1,0 +1,30 @@
+"""Semi-supervised subspace clustering by tensor low-rank representation."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import datasets, metrics, tensor
+    from ._estimator import TensorLRR
+    from ._info import build_info
+
+__version__ = "0.1.0"
+__all__ = ["TensorLRR", "build_info", "datasets", "metrics", "tensor"]
+
+# Names resolve on first use, so that the command line starts without importing scikit-learn.
+_HOMES = {"TensorLRR": "_estimator", "build_info": "_info"}
+_MODULES = ("datasets", "metrics", "tensor")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"tlrr.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return import_module(f"tlrr.{name}")
+    raise AttributeError(f"module 'tlrr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES, *_MODULES})

@@ -1,0 +1,171 @@
+"""Sets up the tensor model, and plain LRR, for the core's solver."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.exceptions import ConvergenceWarning
+from tqdm.auto import tqdm
+
+from . import _native
+from ._basis import Basis, dictionary, full_basis, pinned_coefficients, reduced_basis
+from ._constraints import Constraints
+from ._factored import FactoredMatrix
+from ._graph import constrained_edges
+from ._linalg import squared_lengths
+from ._row_space import RowSpace
+from ._types import Array, Sparse
+
+HISTORY_FIELDS = ("objective", "primal_residual", "dual_residual", "penalty", "rank")
+
+
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "auto"
+    tol: float = 1e-2
+    max_iter: int = 200
+    verbose: bool = False
+    #: The most samples whose pairs are held exactly; each one widens the basis by one.
+    exact_pairs: int = 3000
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether `tol` asks for more than single precision and a truncated basis can give."""
+        return self.tol < 1e-3
+
+    @property
+    def dtype(self) -> Any:
+        return np.float64 if self.is_precise else np.float32
+
+
+@dataclass(frozen=True)
+class Solution:
+    representation: FactoredMatrix
+    augmented_constraints: FactoredMatrix
+    error_lengths: Array
+    history: dict[str, Array]
+
+
+def solve_tensor_model(
+    space: RowSpace,
+    constraints: Constraints,
+    graph: Sparse,
+    lam: float,
+    beta: float,
+    scale: float,
+    settings: Settings,
+) -> Solution:
+    dtype = space.X.dtype
+    basis = _choose_basis(space, constraints, lam, settings)
+    edges = constrained_edges(graph, constraints)
+    loose = _pairs_outside(basis, constraints) * dtype.type(scale)
+    penalised = None
+    if loose.nnz and basis.vectors is not None:
+        # The exact model pays about this much for an entry that stands out from a smooth, low-rank B.
+        weight = 1 / scale + 2 * beta * edges.sum() / edges.shape[0]
+        penalised = _native.PenalisedPairs(_native.SparseRows.of(loose, dtype), basis.vectors, weight)
+    supervision = _native.Supervision(
+        _native.SparseRows.of(edges, dtype),
+        constraints.labels,
+        beta,
+        *pinned_coefficients(basis, constraints, scale, dtype),
+        penalised,
+    )
+    (z, b), errors, history = _run(
+        dictionary(space.X, basis.vectors), lam, supervision, settings, "tensor model"
+    )
+    augmented = FactoredMatrix(basis.vectors, b)
+    if penalised is not None:
+        pairs = loose.tocoo()
+        misses = pairs.data - augmented.entries(pairs.col, pairs.row)
+        augmented = FactoredMatrix(
+            basis.vectors, b, sp.csr_array((misses, (pairs.col, pairs.row)), loose.shape)
+        )
+    return Solution(FactoredMatrix(basis.vectors, z), augmented, errors, history)
+
+
+def solve_lrr(
+    space: RowSpace, lam: float, settings: Settings
+) -> tuple[FactoredMatrix, Array, dict[str, Array]]:
+    """Minimise ‖Z‖* + λ‖X − XZ‖₂,₁. Returns Z, the error lengths and the history."""
+    components = space.components(lam, settings.is_precise)
+    (z,), errors, history = _run(dictionary(space.X, components), lam, None, settings, "LRR")
+    return FactoredMatrix(components, z), errors, history
+
+
+def lrr_scale(space: RowSpace, lam: float, settings: Settings) -> float:
+    """The paper's s: the largest entry of plain LRR."""
+    z = solve_lrr(space, lam, settings)[0]
+    assert z.left is not None
+    # By Cauchy–Schwarz, only long rows of the factors can give a large entry.
+    rows, columns = (np.argsort(-squared_lengths(factor))[:512] for factor in (z.left, z.right))
+    largest = max(z.block(rows, columns).max(), np.einsum("ij,ij->i", z.left, z.right).max())
+    return max(float(largest), 1 / z.shape[0])  # a tiny λ gives Z = 0, which would erase the constraints
+
+
+def _choose_basis(space: RowSpace, constraints: Constraints, lam: float, settings: Settings) -> Basis:
+    n = constraints.n_samples
+    if settings.solver == "dense":
+        return full_basis(n)
+    exact = np.flatnonzero(np.diff(constraints.pair_signs.indptr))
+    if len(exact) > settings.exact_pairs:
+        exact = exact[:0]
+    if settings.is_precise and len(constraints.labelled) <= settings.exact_pairs:
+        exact = np.union1d(exact, constraints.labelled)
+    basis = reduced_basis(space.components(lam, settings.is_precise), constraints, exact)
+    return full_basis(n) if settings.solver == "auto" and basis.width > 0.9 * n else basis
+
+
+def _pairs_outside(basis: Basis, constraints: Constraints) -> Sparse:
+    """The signs of the pairs (j, i) whose sample i has no coordinate in the basis."""
+    outside = np.ones(constraints.n_samples, np.float32)
+    outside[basis.exact] = 0
+    signs = sp.csr_array(constraints.pair_signs.multiply(outside))
+    signs.eliminate_zeros()
+    return signs
+
+
+def _run(
+    data: _native.Dictionary,
+    lam: float,
+    supervision: _native.Supervision | None,
+    settings: Settings,
+    name: str,
+) -> tuple[list[Array], Array, dict[str, Array]]:
+    steps: list[tuple[float, ...]] = []
+    bar = tqdm(desc=name, total=settings.max_iter) if settings.verbose else None
+
+    def report(step: tuple[float, ...]) -> None:
+        steps.append(step)
+        if bar is not None:
+            bar.set_postfix(objective=step[0], residual=max(step[1:3]), refresh=False)
+            bar.update()
+
+    try:
+        slices, errors, converged = _native.solve(
+            data, lam, supervision, settings.tol, settings.max_iter, report
+        )
+        if bar is not None:
+            bar.total = len(steps)
+    finally:
+        if bar is not None:
+            bar.close()
+    if not converged:
+        warnings.warn(
+            f"the {name} solver reached max_iter={settings.max_iter} with a residual of "
+            f"{max(steps[-1][1:3]):.2g}, above tol={settings.tol:g}; raise max_iter or tol",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return (
+        slices,
+        errors,
+        {
+            field: np.array(values)
+            for field, values in zip(HISTORY_FIELDS, zip(*steps, strict=True), strict=True)
+        },
+    )

@@ -1,0 +1,86 @@
+"""Spectral clustering as in Ng, Jordan and Weiss."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from ._linalg import dense, eigh, normalise, orthonormal_span
+from ._native import kmeans, matmul, nearest
+from ._types import Array, Samples
+
+_MOST_ROUNDS = 60
+_KMEANS_SAMPLES = 5000
+
+
+def degrees(affinity: Samples) -> Array:
+    """Row sums, kept above zero for isolated samples."""
+    sums = np.asarray(affinity.sum(axis=1)).ravel()
+    return np.maximum(sums, 1e-6 * sums.mean() + 1e-20).astype(np.float32)
+
+
+def leading_eigenpairs(affinity: Samples, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The largest eigenvalues of D^(-1/2) · affinity · D^(-1/2), and their vectors."""
+    n = affinity.shape[0]
+    weights = degrees(affinity)[:, None] ** -0.5
+    width = count + max(10, count // 4)
+    if n > max(200, 4 * width):
+        start = rng.standard_normal((n, width), dtype=np.float32)
+        values, vectors, converged = _filtered_iteration(
+            lambda block: weights * matmul(affinity, weights * block), start, count
+        )
+        if converged:
+            return values, vectors
+        if n > 4000:
+            warnings.warn(
+                "the affinity's eigenvectors did not fully converge", ConvergenceWarning, stacklevel=2
+            )
+            return values, vectors
+    values, vectors = eigh(weights * dense(affinity) * weights.T)
+    return values[:count], vectors[:, :count]
+
+
+def _filtered_iteration(
+    apply: Callable[[Array], Array], block: Array, count: int
+) -> tuple[Array, Array, bool]:
+    """Subspace iteration with a Chebyshev filter. A block method finds every copy of a repeated eigenvalue."""
+    lowest = 0.0
+    for _ in range(_MOST_ROUNDS):
+        block = _full_rank_span(block)
+        image = apply(block)
+        values, rotation = eigh(matmul(block.T, image))
+        block, image = matmul(block, rotation), matmul(image, rotation)
+        residual = np.linalg.norm(image[:, :count] - block[:, :count] * values[:count], axis=0).max()
+        if residual <= 1e-2 * (values[count - 1] - values[-1]) + 1e-5:
+            return values[:count], block[:, :count], True
+        # Damp [lowest, cut]. An eigenvalue below that grows, shows among the values and widens the range.
+        cut = float(np.clip(values[-1], 0.01, 0.999))
+        lowest = max(-1.0, min(lowest, -cut, 1.5 * float(values[-1])))
+        centre, radius = (cut + lowest) / 2, (cut - lowest) / 2
+        degree = int(np.clip(8 / np.arccosh((1 - centre) / radius), 1, 40))  # within single precision's range
+        previous, block = block, (image - centre * block) / radius
+        for _ in range(degree - 1):
+            previous, block = block, (apply(block) - centre * block) * (2 / radius) - previous
+    return values[:count], _full_rank_span(block)[:, :count], False
+
+
+def _full_rank_span(block: Array) -> Array:
+    span = orthonormal_span(normalise(block.T).T)
+    return span if span.shape == block.shape else np.linalg.qr(block)[0]
+
+
+def cluster_embedding(
+    embedding: Array, n_clusters: int, rng: np.random.Generator, restarts: int = 30
+) -> tuple[Array, Array]:
+    """Run k-means. Returns the centres and each sample's nearest one."""
+    size = max(_KMEANS_SAMPLES, 20 * n_clusters)
+    sample = embedding if len(embedding) <= size else rng.choice(embedding, size, replace=False)
+    centres = kmeans(sample, n_clusters, restarts, rng)
+    return centres, nearest(embedding, centres, 1)[0][:, 0]
+
+
+def spectral_clustering(affinity: Samples, n_clusters: int, rng: np.random.Generator) -> Array:
+    return cluster_embedding(normalise(leading_eigenpairs(affinity, n_clusters, rng)[1]), n_clusters, rng)[1]
