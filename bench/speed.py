@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
 import textbook
 from measure import peak_memory, print_table
-
 from tlrr import TensorLRR, datasets
 from tlrr._reproduce.published import PAPER, parameters
 

@@ -21,7 +21,7 @@ from ._types import Array, Samples
 
 @dataclass(frozen=True)
 class Basis:
-    """The columns of U are: one coordinate for each `exact` sample, then the `pooled` block, then the rest."""
+    """The columns of U: a coordinate for each `exact` sample, the `pooled` block, then the rest."""
 
     vectors: Array | None  # (n, width); None is the identity
     exact: Array

@@ -131,7 +131,8 @@ def _encode_pairs(pairs: Any, n: int, name: str) -> Array:
     if not valid.all():
         row = valid.argmin()
         raise ValueError(
-            f"{name} pair {row} is {tuple(array[row].tolist())}, but an index must be a whole number from 0 to {n - 1}"
+            f"{name} pair {row} is {tuple(array[row].tolist())}, "
+            f"but an index must be a whole number from 0 to {n - 1}"
         )
     return np.unique(np.sort(array.astype(np.int64), axis=1), axis=0)
 

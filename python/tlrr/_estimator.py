@@ -35,7 +35,7 @@ class TensorLRR(ClusterMixin, BaseEstimator):
         repair: bool = True,
         assign: str = "auto",
         solver: str = "auto",
-        tol: float = 0.02,
+        tol: float = 0.01,
         max_iter: int = 200,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -77,11 +77,11 @@ class TensorLRR(ClusterMixin, BaseEstimator):
         X = check.check_samples(self, X, fitting=True)
         given = encode(X.shape[0], y, must_link, cannot_link)
         check_consistent(given)
-        check.check_cluster_count(self.n_clusters, given)
+        k = check.feasible_cluster_count(self.n_clusters, given)
         settings = Settings(self.solver, self.tol, self.max_iter, bool(self.verbose))
         with threads(self.n_jobs):
             space = RowSpace(unit_rows(X, settings.dtype), rng)
-            check.warn_if_few_distinct(space.X, self.n_clusters)
+            check.warn_if_few_distinct(space.X, k)
             self.lam_ = 0.1 if self.lam == "auto" else float(self.lam)
             self.beta_ = 10.0 if self.beta == "auto" else float(self.beta)
             lrr_lam = self.lam_ if self.lrr_lam == "auto" else float(self.lrr_lam)
@@ -96,10 +96,10 @@ class TensorLRR(ClusterMixin, BaseEstimator):
             self.affinity_matrix_ = dense_affinity(
                 solution.representation, solution.augmented_constraints if self.repair else None, self.scale_
             )
-            labels = spectral_clustering(self.affinity_matrix_, self.n_clusters, rng)
-        labels = fill_empty_clusters(labels, self.n_clusters, np.arange(len(labels)), -solution.error_lengths)
-        self.labels_ = np.argsort(cluster_order(labels, self.n_clusters, given))[labels]
-        self.classes_, self.n_clusters_ = given.classes, self.n_clusters
+            labels = spectral_clustering(self.affinity_matrix_, k, rng)
+        labels = fill_empty_clusters(labels, k, np.arange(len(labels)), -solution.error_lengths)
+        self.labels_ = np.argsort(cluster_order(labels, k, given))[labels]
+        self.classes_, self.n_clusters_ = given.classes, k
         self.outlier_scores_, self.history_ = solution.error_lengths, solution.history
         self.n_iter_ = len(solution.history["objective"])
         return self

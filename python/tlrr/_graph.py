@@ -35,7 +35,7 @@ def euclidean_graph(points: Samples) -> Sparse:
 
 
 def constrained_edges(graph: Sparse, constraints: Constraints) -> Sparse:
-    """Weight 1 on must-links and 0 on cannot-links. Labelled pairs get no edge: the core holds them as cliques."""
+    """Weight 1 on must-links and 0 on cannot-links. The core adds the classes, as cliques."""
     edges = graph.tocoo()
     keep = (constraints.labels[edges.row] < 0) | (constraints.labels[edges.col] < 0)
     graph = sp.csr_array((edges.data[keep], (edges.row[keep], edges.col[keep])), shape=graph.shape)

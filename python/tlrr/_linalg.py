@@ -42,7 +42,7 @@ def unit_rows(X: Samples, dtype: Any = np.float32) -> Samples:
         X.data /= np.repeat(np.sqrt(squared_lengths(X)), counts)
         return X.astype(dtype)
     result = np.empty(X.shape, dtype)
-    for rows in blocks(*X.shape, entries=2**16):
+    for rows in blocks(X.shape[0], X.shape[1], 2**16):
         block = np.ascontiguousarray(X[rows], np.float64)
         squares = squared_lengths(block)
         if not 1e-200 < squares.min() <= squares.max() < 1e200:

@@ -25,7 +25,7 @@ def fill_empty_clusters(labels: Array, n_clusters: int, groups: Array, sureness:
 
 
 def cluster_order(labels: Array, n_clusters: int, constraints: Constraints) -> Array:
-    """The clusters that best match the classes, in the order of the classes, then the rest by falling size."""
+    """The cluster that best matches each class in turn, then the rest by falling size."""
     overlap = np.zeros((len(constraints.classes), n_clusters))
     np.add.at(overlap, (constraints.labels[constraints.labelled], labels[constraints.labelled]), 1)
     matched = linear_sum_assignment(overlap, maximize=True)[1]

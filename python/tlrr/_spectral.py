@@ -46,7 +46,7 @@ def leading_eigenpairs(affinity: Samples, count: int, rng: np.random.Generator) 
 def _filtered_iteration(
     apply: Callable[[Array], Array], block: Array, count: int
 ) -> tuple[Array, Array, bool]:
-    """Subspace iteration with a Chebyshev filter. A block method finds every copy of a repeated eigenvalue."""
+    """Subspace iteration with a Chebyshev filter. A block finds every copy of a repeated eigenvalue."""
     lowest = 0.0
     for _ in range(_MOST_ROUNDS):
         block = _full_rank_span(block)

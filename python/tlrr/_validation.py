@@ -95,16 +95,20 @@ def make_rng(random_state: Any) -> np.random.Generator:
         raise ValueError(f"random_state must be None, a seed or a generator: {error}") from error
 
 
-def check_cluster_count(n_clusters: int, constraints: Constraints) -> None:
-    n, classes, groups = constraints.n_samples, len(constraints.classes), constraints.groups.max() + 1
+def feasible_cluster_count(n_clusters: int, constraints: Constraints) -> int:
+    """`n_clusters`, or fewer with a warning if the labels leave no sample for the further clusters."""
+    n, classes = constraints.n_samples, len(constraints.classes)
     if n_clusters > n:
         raise ValueError(f"n_clusters={n_clusters} is more than the {n} samples")
     if n_clusters < classes:
         raise ValueError(f"n_clusters={n_clusters} is fewer than the {classes} labelled classes")
+    groups = int(constraints.groups.max()) + 1
     if n_clusters > groups:
-        raise ValueError(
-            f"n_clusters={n_clusters} is more than the {groups} groups that the labels and must-links leave"
-        )
+        shortage = f"n_clusters={n_clusters} is more than the {groups} groups that"
+        if len(constraints.labelled) < n:
+            raise ValueError(f"{shortage} the labels and must-links leave")
+        warnings.warn(f"every sample is labelled, and {shortage} the labels form", stacklevel=3)
+    return min(n_clusters, groups)
 
 
 def warn_if_few_distinct(points: Samples, n_clusters: int) -> None:
