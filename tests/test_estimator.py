@@ -25,7 +25,7 @@ def inapplicable_checks(_):
     return dict.fromkeys(MORE_CLASSES_THAN_CLUSTERS, "it labels three classes and asks for fewer clusters")
 
 
-@parametrize_with_checks([TensorLRR(4), TensorLRR.paper(4)], expected_failed_checks=inapplicable_checks)
+@parametrize_with_checks([TensorLRR(), TensorLRR.paper()], expected_failed_checks=inapplicable_checks)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ._factored import FactoredMatrix
-from ._types import Array
+from ._linalg import blocks
+from ._types import Array, Sparse
 
 
 def repair(similarity: Array, belief: Array) -> Array:
@@ -33,3 +34,13 @@ def dense_affinity(representation: FactoredMatrix, constraints: FactoredMatrix |
     affinity = symmetric_magnitude(similarity)
     np.fill_diagonal(affinity, 0)
     return affinity
+
+
+def repair_edges(graph: Sparse, constraints: FactoredMatrix, scale: float) -> Sparse:
+    """Scale each edge of a neighbour graph by 1 + B/s. Eq. 5's lift toward 1 would drown the weights."""
+    edges = graph.tocoo()
+    parts = blocks(edges.nnz, constraints.right.shape[1], 2**16)
+    beliefs = np.concatenate([constraints.entries(edges.row[part], edges.col[part]) for part in parts])
+    repaired = graph.copy()
+    repaired.data *= (1 + np.clip(beliefs / scale, -0.99, 1)) / 2
+    return repaired + repaired.T

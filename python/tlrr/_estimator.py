@@ -1,4 +1,4 @@
-"""The estimator, which strings the stages together."""
+"""The estimator: its parameters, its results, and the order of the stages."""
 
 from __future__ import annotations
 
@@ -6,26 +6,86 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import ClassifierTags
+from sklearn.utils.validation import check_is_fitted
 
 from . import _validation as check
-from ._affinity import dense_affinity
-from ._constraints import check_consistent, encode
-from ._graph import euclidean_graph
-from ._linalg import unit_rows
-from ._numbering import cluster_order, fill_empty_clusters
-from ._row_space import RowSpace
-from ._solver import Settings, lrr_scale, solve_tensor_model
-from ._spectral import spectral_clustering
+from ._encoding import check_consistent, encode
+from ._enforcement import warn_of_broken_pairs
+from ._fitting import Clusters, Fit
+from ._questions import suggest_pairs
+from ._screening import rank_suspects
 from ._threads import threads
 from ._types import Array
 
 
-class TensorLRR(ClusterMixin, BaseEstimator):
-    """Semi-supervised subspace clustering by tensor low-rank representation."""
+class SupervisedClusterer(ClusterMixin, BaseEstimator):
+    """A clusterer whose `fit` takes labels and pairs."""
+
+    labels_: Array
+
+    def fit_predict(self, X: Any, y: Any = None, **pairs: Any) -> Array:
+        """Fit and return `labels_`. Unlike other clusterers, this passes `y` on."""
+        return self.fit(X, y, **pairs).labels_
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "labels_")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+class TensorLRR(SupervisedClusterer):
+    """Semi-supervised subspace clustering by tensor low-rank representation.
+
+    The defaults need no tuning. `TensorLRR.paper` gives the published method.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto"
+    lam, beta : float or "auto"
+        The weights of the reconstruction error (λ) and of the graph's smoothness (β).
+    scale, lrr_lam : float or "auto"
+        The value s of a must-link in B. By default it is the largest entry of plain LRR at
+        `lrr_lam`, which by default is λ.
+    graph : "auto", "learned" or "euclidean"
+        "auto" learns the graph's metric from the supervision, as "learned" does.
+    repair : bool
+        Whether the augmented constraints repair the affinity.
+    assign : "auto" or "spectral"
+        "auto" uses the supervision; "spectral" is the paper's assignment, which is blind to it.
+    constraints : "hard" or "soft"
+        "soft" overrules labels and pairs that the data contradicts.
+    solver : "auto", "dense" or "reduced"
+    tol : float
+        The relative residual at which the solver stops. Below 1e-3 it works in double precision.
+    max_iter, n_jobs, random_state, verbose
+        As in scikit-learn. By default all available cores are used.
+
+    Attributes
+    ----------
+    labels_ : array (n,)
+        Known classes come first, so ``classes_[label]`` names them; other clusters follow by size.
+    classes_ : array
+        The distinct given labels, sorted.
+    confidence_, outlier_scores_ : array (n,)
+        The probability of each sample's cluster, and the length of its error column.
+    representation_, augmented_constraints_ : factored matrix (n, n)
+        Z and B, with Xᵀ ≈ XᵀZ for unit-length samples. ``np.asarray`` forms them.
+    affinity_matrix_ : array or sparse array (n, n)
+    suspect_constraints_ : array (pairs, 2)
+        What the result overrules, most suspect first. An overruled label is the row (i, i).
+    lam_, beta_, scale_, n_clusters_, n_iter_
+        The values that were used.
+    history_ : dict of arrays (n_iter_,)
+        The solver's objective, primal_residual, dual_residual, penalty and rank.
+    """
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: int | str = "auto",
         *,
         lam: float | str = "auto",
         beta: float | str = "auto",
@@ -34,6 +94,7 @@ class TensorLRR(ClusterMixin, BaseEstimator):
         graph: str = "auto",
         repair: bool = True,
         assign: str = "auto",
+        constraints: str = "hard",
         solver: str = "auto",
         tol: float = 0.01,
         max_iter: int = 200,
@@ -49,6 +110,7 @@ class TensorLRR(ClusterMixin, BaseEstimator):
         self.graph = graph
         self.repair = repair
         self.assign = assign
+        self.constraints = constraints
         self.solver = solver
         self.tol = tol
         self.max_iter = max_iter
@@ -58,57 +120,98 @@ class TensorLRR(ClusterMixin, BaseEstimator):
 
     @classmethod
     def paper(
-        cls, n_clusters: int = 8, lam: float = 0.01, beta: float = 10, lrr_lam: float = 0.1, **parameters: Any
+        cls,
+        n_clusters: int | str = "auto",
+        lam: float = 0.01,
+        beta: float = 10,
+        lrr_lam: float = 0.1,
+        **parameters: Any,
     ) -> TensorLRR:
         """The published method, step for step. Other keywords go to the constructor."""
         published: dict[str, Any] = {"graph": "euclidean", "repair": True, "assign": "spectral"}
         return cls(n_clusters, lam=lam, beta=beta, lrr_lam=lrr_lam, **published | parameters)
 
     def fit(self, X: Any, y: Any = None, *, must_link: Any = None, cannot_link: Any = None) -> TensorLRR:
-        check.check_number("n_clusters", self.n_clusters, whole=True)
-        for name in ("lam", "beta", "scale", "lrr_lam"):
-            check.check_number(name, getattr(self, name), zero=name == "beta", auto=True)
-        check.check_choice("graph", self.graph, "auto", "euclidean")
-        check.check_choice("repair", self.repair, True, False)
-        check.check_choice("assign", self.assign, "auto", "spectral")
-        check.check_choice("solver", self.solver, "auto", "dense", "reduced")
-        check.check_run_parameters(self)
-        rng = check.make_rng(self.random_state)
-        X = check.check_samples(self, X, fitting=True)
-        given = encode(X.shape[0], y, must_link, cannot_link)
-        check_consistent(given)
-        k = check.feasible_cluster_count(self.n_clusters, given)
-        settings = Settings(self.solver, self.tol, self.max_iter, bool(self.verbose))
+        """Cluster the samples.
+
+        Parameters
+        ----------
+        X : array, DataFrame or sparse matrix (n, d)
+        y : labels (n,), with -1, None, NaN or "" where unknown
+        must_link, cannot_link : pairs of row numbers (pairs, 2)
+        """
+        self._check_parameters()
+        rng, soft = check.make_rng(self.random_state), self.constraints == "soft"
+        samples = check.check_samples(X, at_least=2)
+        given = encode(samples.shape[0], y, must_link, cannot_link)
+        k = None if self.n_clusters == "auto" else int(self.n_clusters)
+        if not soft:
+            check_consistent(given)
+        if k is not None:
+            check.check_cluster_count(k, given)
+            k = k if soft else check.feasible_cluster_count(k, given)
+
         with threads(self.n_jobs):
-            space = RowSpace(unit_rows(X, settings.dtype), rng)
-            check.warn_if_few_distinct(space.X, k)
-            self.lam_ = 0.1 if self.lam == "auto" else float(self.lam)
-            self.beta_ = 10.0 if self.beta == "auto" else float(self.beta)
-            lrr_lam = self.lam_ if self.lrr_lam == "auto" else float(self.lrr_lam)
-            self.scale_ = lrr_scale(space, lrr_lam, settings) if self.scale == "auto" else float(self.scale)
-            solution = solve_tensor_model(
-                space, given, euclidean_graph(space.X), self.lam_, self.beta_, self.scale_, settings
+            fit = Fit(self, samples, given, k, rng)
+            if k is None:
+                k = fit.count_clusters() if soft else min(fit.count_clusters(), int(given.groups.max()) + 1)
+            check.warn_if_few_distinct(fit.space.X if self.graph == "euclidean" else samples, k)
+            screening = fit.drop_doubtful_constraints(k) if soft else None
+            clusters = (
+                fit.cluster_spectrally(k) if self.assign == "spectral" else fit.cluster_with_supervision(k)
             )
-            self.representation_, self.augmented_constraints_ = (
-                solution.representation,
-                solution.augmented_constraints,
-            )
-            self.affinity_matrix_ = dense_affinity(
-                solution.representation, solution.augmented_constraints if self.repair else None, self.scale_
-            )
-            labels = spectral_clustering(self.affinity_matrix_, k, rng)
-        labels = fill_empty_clusters(labels, k, np.arange(len(labels)), -solution.error_lengths)
-        self.labels_ = np.argsort(cluster_order(labels, k, given))[labels]
-        self.classes_, self.n_clusters_ = given.classes, k
-        self.outlier_scores_, self.history_ = solution.error_lengths, solution.history
-        self.n_iter_ = len(solution.history["objective"])
+
+        suspects = np.empty((0, 2), np.int64)
+        if screening is not None:
+            suspects = rank_suspects(given, screening, clusters.labels)
+        elif self.assign == "auto":
+            suspects = given.cannot_link[given.violated(clusters.labels)[2]]
+            warn_of_broken_pairs(suspects, k)
+        check.check_features(self, X, fitting=True)  # last, so that a failed fit changes nothing
+        self.suspect_constraints_, self.n_clusters_, self._given = suspects, k, given
+        self._record(fit, clusters)
         return self
 
-    def fit_predict(self, X: Any, y: Any = None, **pairs: Any) -> Array:
-        """Fit and return `labels_`. Unlike other clusterers, this passes `y` on."""
-        return self.fit(X, y, **pairs).labels_
+    def _check_parameters(self) -> None:
+        check.check_number("n_clusters", self.n_clusters, whole=True, auto=True)
+        for name in ("lam", "beta", "scale", "lrr_lam"):
+            check.check_number(name, getattr(self, name), zero=name == "beta", auto=True)
+        check.check_choice("graph", self.graph, "auto", "learned", "euclidean")
+        check.check_choice("repair", self.repair, True, False)
+        check.check_choice("assign", self.assign, "auto", "spectral")
+        check.check_choice("constraints", self.constraints, "hard", "soft")
+        check.check_choice("solver", self.solver, "auto", "dense", "reduced")
+        check.check_run_parameters(self)
+
+    def _record(self, fit: Fit, clusters: Clusters) -> None:
+        self.labels_, self.classes_ = clusters.labels, fit.constraints.classes
+        self.confidence_ = clusters.predictor.probabilities.max(axis=1).astype(np.float64)
+        self.affinity_matrix_, self._predictor = clusters.affinity, clusters.predictor
+        self.representation_ = fit.solution.representation
+        self.augmented_constraints_ = fit.solution.augmented_constraints
+        self.outlier_scores_ = fit.solution.error_lengths.astype(np.float64)
+        self.lam_, self.beta_, self.scale_ = fit.lam, fit.beta, fit.scale
+        self.history_, self.n_iter_ = fit.solution.history, len(fit.solution.history["objective"])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.classifier_tags = ClassifierTags()  # scikit-learn reads these wherever it finds predict_proba
         return tags
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probabilities (n, n_clusters_) of new samples. They flatten far from the fitted data."""
+        check_is_fitted(self)
+        samples = check.check_samples(X, at_least=1)
+        check.check_features(self, X, fitting=False)
+        with threads(self.n_jobs):
+            return self._predictor.predict_proba(samples)
+
+    def predict(self, X: Any) -> Array:
+        """The cluster of each new sample, numbered as in `labels_`."""
+        return self.predict_proba(X).argmax(axis=1)
+
+    def suggest_pairs(self, n: int = 10) -> Array:
+        """Up to `n` pairs of rows whose "same or different?" would help most, the most useful first."""
+        check_is_fitted(self)
+        check.check_number("n", n, whole=True, zero=True)
+        return suggest_pairs(self._predictor.probabilities, self._given, n)

@@ -27,6 +27,13 @@ def squared_lengths(X: Samples) -> Array:
     return np.asarray(X.multiply(X).sum(axis=1)).ravel() if sp.issparse(X) else np.einsum("ij,ij->i", X, X)
 
 
+def peaks(X: Samples) -> Array:
+    """The largest magnitude in each row."""
+    return np.maximum(
+        dense(X.max(axis=1)).astype(np.float64), -dense(X.min(axis=1)).astype(np.float64)
+    ).ravel()
+
+
 def normalise(points: Array) -> Array:
     """Rows of moderate size scaled to unit length. Zero rows stay zero."""
     lengths = np.sqrt(squared_lengths(points))
@@ -38,7 +45,7 @@ def unit_rows(X: Samples, dtype: Any = np.float32) -> Samples:
     if sp.issparse(X):
         X = sp.csr_array(X, dtype=np.float64, copy=True)
         counts = np.diff(X.indptr)
-        X.data /= np.repeat(abs(X).max(axis=1).toarray().ravel(), counts)
+        X.data /= np.repeat(peaks(X), counts)
         X.data /= np.repeat(np.sqrt(squared_lengths(X)), counts)
         return X.astype(dtype)
     result = np.empty(X.shape, dtype)
@@ -46,8 +53,8 @@ def unit_rows(X: Samples, dtype: Any = np.float32) -> Samples:
         block = np.ascontiguousarray(X[rows], np.float64)
         squares = squared_lengths(block)
         if not 1e-200 < squares.min() <= squares.max() < 1e200:
-            peaks = np.abs(block).max(axis=1, keepdims=True)
-            result[rows] = normalise(block / np.where(peaks > 0, peaks, 1))
+            largest = peaks(block)[:, None]
+            result[rows] = normalise(block / np.where(largest > 0, largest, 1))
         else:
             np.multiply(block, squares[:, None] ** -0.5, out=result[rows], casting="same_kind")
     return result

@@ -31,6 +31,8 @@ class Settings:
     verbose: bool = False
     #: The most samples whose pairs are held exactly; each one widens the basis by one.
     exact_pairs: int = 3000
+    #: Whether the linear system for B is too ill-conditioned for single precision.
+    stiff: bool = False
 
     @property
     def is_precise(self) -> bool:
@@ -39,7 +41,7 @@ class Settings:
 
     @property
     def dtype(self) -> Any:
-        return np.float64 if self.is_precise else np.float32
+        return np.float64 if self.is_precise or self.stiff else np.float32
 
 
 @dataclass(frozen=True)

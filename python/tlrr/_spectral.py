@@ -22,7 +22,9 @@ def degrees(affinity: Samples) -> Array:
     return np.maximum(sums, 1e-6 * sums.mean() + 1e-20).astype(np.float32)
 
 
-def leading_eigenpairs(affinity: Samples, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def leading_eigenpairs(
+    affinity: Samples, count: int, rng: np.random.Generator, tolerance: float = 0.01
+) -> tuple[Array, Array]:
     """The largest eigenvalues of D^(-1/2) · affinity · D^(-1/2), and their vectors."""
     n = affinity.shape[0]
     weights = degrees(affinity)[:, None] ** -0.5
@@ -30,7 +32,7 @@ def leading_eigenpairs(affinity: Samples, count: int, rng: np.random.Generator) 
     if n > max(200, 4 * width):
         start = rng.standard_normal((n, width), dtype=np.float32)
         values, vectors, converged = _filtered_iteration(
-            lambda block: weights * matmul(affinity, weights * block), start, count
+            lambda block: weights * matmul(affinity, weights * block), start, count, tolerance
         )
         if converged:
             return values, vectors
@@ -44,7 +46,7 @@ def leading_eigenpairs(affinity: Samples, count: int, rng: np.random.Generator) 
 
 
 def _filtered_iteration(
-    apply: Callable[[Array], Array], block: Array, count: int
+    apply: Callable[[Array], Array], block: Array, count: int, tolerance: float
 ) -> tuple[Array, Array, bool]:
     """Subspace iteration with a Chebyshev filter. A block finds every copy of a repeated eigenvalue."""
     lowest = 0.0
@@ -54,7 +56,7 @@ def _filtered_iteration(
         values, rotation = eigh(matmul(block.T, image))
         block, image = matmul(block, rotation), matmul(image, rotation)
         residual = np.linalg.norm(image[:, :count] - block[:, :count] * values[:count], axis=0).max()
-        if residual <= 1e-2 * (values[count - 1] - values[-1]) + 1e-5:
+        if residual <= tolerance * (values[count - 1] - values[-1]) + 1e-5:
             return values[:count], block[:, :count], True
         # Damp [lowest, cut]. An eigenvalue below that grows, shows among the values and widens the range.
         cut = float(np.clip(values[-1], 0.01, 0.999))
@@ -82,5 +84,5 @@ def cluster_embedding(
     return centres, nearest(embedding, centres, 1)[0][:, 0]
 
 
-def spectral_clustering(affinity: Samples, n_clusters: int, rng: np.random.Generator) -> Array:
-    return cluster_embedding(normalise(leading_eigenpairs(affinity, n_clusters, rng)[1]), n_clusters, rng)[1]
+def spectral_embedding(affinity: Samples, n_clusters: int, rng: np.random.Generator) -> Array:
+    return normalise(leading_eigenpairs(affinity, n_clusters, rng)[1])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import check_random_state
+from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import validate_data
 
 from ._constraints import Constraints
@@ -20,14 +20,14 @@ from ._types import Samples
 _SMALL_SPARSE_ENTRIES = 2**23
 
 
-def check_samples(estimator: Any, X: Any, *, fitting: bool) -> Samples:
-    X = validate_data(
-        estimator,
-        X,
-        reset=fitting,
-        accept_sparse="csr",
-        ensure_all_finite=False,
-        ensure_min_samples=2 if fitting else 1,
+def check_features(estimator: Any, X: Any, *, fitting: bool) -> None:
+    """Record the number and names of the columns, or compare with the recorded ones."""
+    validate_data(estimator, X, reset=fitting, skip_check_array=True)
+
+
+def check_samples(X: Any, *, at_least: int) -> Samples:
+    X = check_array(
+        X, accept_sparse="csr", ensure_all_finite=False, ensure_min_samples=at_least, input_name="X"
     )
     if sp.issparse(X):
         X = sp.csr_array(X, dtype=np.float64, copy=True)
@@ -95,17 +95,20 @@ def make_rng(random_state: Any) -> np.random.Generator:
         raise ValueError(f"random_state must be None, a seed or a generator: {error}") from error
 
 
-def feasible_cluster_count(n_clusters: int, constraints: Constraints) -> int:
-    """`n_clusters`, or fewer with a warning if the labels leave no sample for the further clusters."""
+def check_cluster_count(n_clusters: int, constraints: Constraints) -> None:
     n, classes = constraints.n_samples, len(constraints.classes)
     if n_clusters > n:
         raise ValueError(f"n_clusters={n_clusters} is more than the {n} samples")
     if n_clusters < classes:
         raise ValueError(f"n_clusters={n_clusters} is fewer than the {classes} labelled classes")
+
+
+def feasible_cluster_count(n_clusters: int, constraints: Constraints) -> int:
+    """`n_clusters`, or fewer with a warning if the labels leave no sample for the further clusters."""
     groups = int(constraints.groups.max()) + 1
     if n_clusters > groups:
         shortage = f"n_clusters={n_clusters} is more than the {groups} groups that"
-        if len(constraints.labelled) < n:
+        if len(constraints.labelled) < constraints.n_samples:
             raise ValueError(f"{shortage} the labels and must-links leave")
         warnings.warn(f"every sample is labelled, and {shortage} the labels form", stacklevel=3)
     return min(n_clusters, groups)
@@ -118,7 +121,7 @@ def warn_if_few_distinct(points: Samples, n_clusters: int) -> None:
         seen.add(
             (sample.indices.tobytes(), sample.data.tobytes())
             if sp.issparse(sample)
-            else (sample + 0).tobytes()
+            else (sample + 0.0).tobytes()
         )
         if len(seen) >= n_clusters:
             return

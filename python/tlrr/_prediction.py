@@ -1,0 +1,89 @@
+"""Clusters for new samples, from their neighbours among the fitted ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._diffusion import softmax
+from ._frames import Frames
+from ._geometry import Metric
+from ._graph import neighbour_count
+from ._linalg import blocks, peaks
+from ._mixture import kernel_weights
+from ._native import nearest
+from ._types import Array, Samples
+from ._voting import SubspaceVote
+
+
+@dataclass(frozen=True)
+class _Index:
+    """The fitted samples under one metric, and how far apart they usually and at most lie (squared)."""
+
+    points: Array
+    usual: float
+    reach: float
+
+
+@dataclass(frozen=True)
+class Predictor:
+    frames: Frames
+    coordinates: dict[str, Array]
+    metrics: list[Metric]
+    weights: Array  # of the metrics
+    scores: Array  # (n, k) log-odds, to be averaged over neighbours
+    probabilities: Array  # of the fitted samples themselves
+    vote: SubspaceVote | None
+    vote_metric: Metric
+    vote_weight: float
+    largest_entry: float
+
+    @cached_property
+    def _indexes(self) -> list[_Index]:
+        indexes = []
+        for metric in self.metrics:
+            points = metric.embed(self.coordinates)
+            sample = (
+                points if len(points) <= 500 else np.random.default_rng(0).choice(points, 500, replace=False)
+            )
+            spacing = nearest(sample, points, neighbour_count(len(points)) + 1, metric.unsigned)[1][
+                :, 1:
+            ].mean(axis=1)
+            indexes.append(
+                _Index(points, float(np.median(spacing)), float(np.quantile(spacing, 0.98)) + 1e-9)
+            )
+        return indexes
+
+    def predict_proba(self, X: Samples) -> Array:
+        return np.concatenate(
+            [self._predict_block(X[rows]) for rows in blocks(X.shape[0], min(X.shape[1], 1024))]
+        )
+
+    def _predict_block(self, X: Samples) -> Array:
+        coordinates = self.frames.coordinates(X)
+        n, k = X.shape[0], self.scores.shape[1]
+        scores, strangeness = np.zeros((n, k)), np.zeros(n)
+        twins, is_fitted = np.zeros(n, int), np.ones(n, bool)
+        for metric, weight, index in zip(self.metrics, self.weights, self._indexes, strict=True):
+            found, distances = nearest(
+                metric.embed(coordinates), index.points, neighbour_count(len(index.points)), metric.unsigned
+            )
+            votes = kernel_weights(distances, index.usual)
+            scores += weight * np.einsum(
+                "ij,ijk->ik", votes / votes.sum(axis=1, keepdims=True), self.scores[found]
+            )
+            strangeness += weight * np.minimum(distances.mean(axis=1) / index.reach, 10)
+            is_fitted &= distances[:, 0] <= 1e-7 * index.usual + 1e-12
+            if metric is self.metrics[0] or metric.family == "standard":  # it tells multiples apart
+                twins = found[:, 0]
+        if self.vote is not None:
+            scores += self.vote_weight * self.vote.scores(self.vote_metric.embed(coordinates))
+        probabilities = softmax(scores)
+        probabilities[is_fitted], strangeness[is_fitted] = self.probabilities[twins[is_fitted]], 0
+        # Directions ignore length, but a sample many times larger than any fitted one is still strange.
+        oversize = np.minimum(peaks(X) / 3, 10 * self.largest_entry) / max(self.largest_entry, 1e-300)
+        familiarity = np.exp(-2 * np.maximum(np.maximum(strangeness, oversize) - 1, 0))[:, None]
+        probabilities = familiarity * probabilities + (1 - familiarity) / k
+        return probabilities / probabilities.sum(axis=1, keepdims=True)

@@ -1,0 +1,68 @@
+"""The tensor model's say in the assignment: which cluster's representations best explain a sample's own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._factored import FactoredMatrix
+from ._geometry import Metric
+from ._linalg import eigh, right_singular_pairs, squared_lengths
+from ._native import matmul
+from ._types import Array
+
+_RIDGE = 0.3
+
+
+def representation_metric(coordinates: Array, representation: FactoredMatrix) -> Metric:
+    """The linear map from a sample's coordinates to its column of Z, so that new samples get one too."""
+    # The coordinates are orthogonal, so least squares is one product.
+    transform = matmul(coordinates.T, representation.right) / (squared_lengths(coordinates.T)[:, None] + 1e-4)
+    values, axes = right_singular_pairs(transform.T)
+    keep = values > 0.02 * values[:1].sum()
+    return Metric("subspace", np.zeros(1, np.float32), (axes[:, keep] * values[keep]).astype(np.float32))
+
+
+@dataclass(frozen=True)
+class SubspaceVote:
+    """For each cluster, a factor F such that 1 − ‖xF‖² is the cost of ridge regression on its members."""
+
+    factors: list[Array]
+
+    def residuals(self, points: Array) -> Array:
+        explained = [squared_lengths(matmul(points, factor)) for factor in self.factors]
+        return 1 - np.column_stack(explained)
+
+    def scores(self, points: Array) -> Array:
+        return _log_odds(self.residuals(points))
+
+
+def fit_vote(points: Array, labels: Array, n_clusters: int) -> tuple[SubspaceVote, Array]:
+    """The vote, and its scores (n, k) on these points, each left out of its own cluster."""
+    width = points.shape[1]
+    sizes = np.bincount(labels[labels >= 0], minlength=n_clusters)
+    ridges = (_RIDGE * (1 + sizes / max(width, 1))).astype(np.float32)
+    vote = SubspaceVote(
+        [_factor(points[labels == cluster], ridges[cluster]) for cluster in range(n_clusters)]
+    )
+    residuals = vote.residuals(points)
+    rows = np.flatnonzero((labels >= 0) & (sizes[labels] > 1))
+    own = residuals[rows, labels[rows]]
+    residuals[rows, labels[rows]] = np.minimum(1, own / np.maximum(1 - own / ridges[labels[rows]], 1e-3))
+    return vote, _log_odds(residuals)
+
+
+def _factor(members: Array, ridge: float) -> Array:
+    if members.size == 0:
+        return np.zeros((members.shape[1], 0), np.float32)
+    if len(members) < members.shape[1]:
+        squares, vectors = eigh(matmul(members, members.T))
+        return matmul(members.T, vectors / np.sqrt(squares + ridge))
+    squares, vectors = eigh(matmul(members.T, members))
+    return vectors * np.sqrt(np.maximum(squares, 0) / (squares + ridge))
+
+
+def _log_odds(residuals: Array) -> Array:
+    scores = -np.log(np.maximum(residuals, 1e-4))
+    return scores - scores.mean(axis=1, keepdims=True)
