@@ -31,6 +31,11 @@ else()
   target_compile_options(tlrr_core INTERFACE -Wall -Wextra -fopenmp-simd -fno-math-errno)
 endif()
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # This pass fuses the sparse kernels' loops into a form that GCC then fails to vectorise.
+  target_compile_options(tlrr_core INTERFACE -fno-loop-unroll-and-jam)
+endif()
+
 find_package(OpenMP COMPONENTS CXX)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(tlrr_core INTERFACE OpenMP::OpenMP_CXX)

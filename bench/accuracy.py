@@ -14,11 +14,11 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-import peers
 from joblib import Parallel, delayed
+
+import peers
 from measure import print_table
 from problems import OTHER, SEVEN, SYNTHETIC, problem
-
 from tlrr import TensorLRR, _fitting
 from tlrr._reproduce.published import PAPER, parameters
 from tlrr.metrics import clustering_accuracy

@@ -7,7 +7,6 @@ from typing import Any
 
 import graphlearning
 import numpy as np
-from problems import Array
 from sklearn.cluster import spectral_clustering
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.neighbors import kneighbors_graph
@@ -16,6 +15,8 @@ from sklearn.preprocessing import StandardScaler, normalize
 from sklearn.semi_supervised import LabelSpreading
 from sklearn.svm import SVC
 from spectralcluster.constraint import ConstraintPropagation
+
+from problems import Array
 
 
 def _classifier(model: Any) -> Callable[[Array, Array], Array]:

@@ -107,6 +107,28 @@ template <class T> void define_tensor_algebra(py::module_& module) {
     });
 }
 
+// The proximal steps on their own, for the compared methods. They keep their warm starts.
+template <class T> void define_steps(py::module_& module) {
+    using Thresholder = SingularValueThresholder<T>;
+    py::class_<Thresholder>(module, "Thresholder")
+        .def(py::init([](Index rows, Index cols) { return Thresholder(rows, cols, 1); }))
+        .def("apply", [](Thresholder& self, const Array<T>& values, double threshold) {
+            std::vector<Matrix<T>> slices(1);
+            slices[0] = matrix(values);
+            const double norm = without_gil([&] { return self.apply(slices, threshold)[0].nuclear_norm; });
+            return py::make_tuple(hand_over(std::move(slices[0])), norm);
+        });
+    py::class_<ReconstructionStep<T>>(module, "Reconstruction")
+        .def(py::init([](const py::object& data) { return ReconstructionStep<T>(dictionary<T>(data)); }),
+             py::keep_alive<1, 2>())
+        .def("apply", [](ReconstructionStep<T>& self, const Array<T>& anchor, double weight) {
+            Matrix<T> result(anchor.shape(1), anchor.shape(0));
+            without_gil([&] { self.apply(matrix(anchor), weight, result); });
+            return py::make_tuple(hand_over(std::move(result)),
+                                  self.error_lengths().template cast<double>().sum());
+        });
+}
+
 template <class T> void define_kernels(py::module_& module) {
     const py::call_guard<py::gil_scoped_release> release;
     module.def("solve", &solve<T>);
@@ -130,6 +152,7 @@ template <class T> void define_kernels(py::module_& module) {
         GraphSmoother<T> smoother(laplacian, anchor.shape(1), pinned ? pinned->data() : nullptr);
         return smoother.apply(matrix(anchor), pull.data(), {1, reduction}, output(values));
     });
+    define_steps<T>(module);
     define_tensor_algebra<T>(module);
 }
 
@@ -155,12 +178,13 @@ PYBIND11_MODULE(_core, module) {
     define_kernels<double>(twice);
 
     module.def("nearest", [](const Array<float>& queries, const Array<float>& points, bool is_unsigned,
-                             const std::optional<Array<std::int32_t>>& candidates,
+                             const std::optional<Array<std::int32_t>>& candidates, bool refine,
                              Array<std::int32_t>& indices, Array<float>& distances) {
         const NeighbourSearch search{matrix(queries),  matrix(points),         is_unsigned,
                                      indices.shape(1), indices.mutable_data(), distances.mutable_data()};
-        without_gil(
-            [&] { candidates ? search_candidates(search, matrix(*candidates)) : search_all(search); });
+        without_gil([&] {
+            candidates ? search_candidates(search, matrix(*candidates)) : search_all(search, refine);
+        });
     });
     module.def("kmeans", [](const Array<float>& points, Index clusters, Index restarts, std::uint64_t seed) {
         return hand_over(without_gil([&] { return kmeans(matrix(points), clusters, restarts, seed); }));

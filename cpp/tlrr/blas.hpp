@@ -14,9 +14,9 @@
 
 namespace tlrr::blas {
 
-enum class Routine : std::uint8_t { gemm, syrk, sytrd, stedc, steqr, ormtr, gesdd, gesvd };
-inline constexpr std::array routine_names{"gemm",  "syrk",  "sytrd", "stedc",
-                                          "steqr", "ormtr", "gesdd", "gesvd"};
+enum class Routine : std::uint8_t { gemm, gesdd, gesvd, syrk, sytrd, stedc, steqr, ormtr, geqrf, orgqr };
+inline constexpr std::array routine_names{"gemm",  "gesdd", "gesvd", "syrk",  "sytrd",
+                                          "stedc", "steqr", "ormtr", "geqrf", "orgqr"};
 inline constexpr std::array type_prefixes{'s', 'd', 'c', 'z'};
 
 struct Library {
@@ -34,7 +34,8 @@ template <class Find> void load(const Find& find, bool wide_integers) {
     library().wide_integers = wide_integers;
     for (std::size_t index = 0; index < routine_names.size(); ++index) {
         const std::string name = routine_names[index];
-        const std::size_t types = name.rfind("ge", 0) == 0 ? 4 : 2;  // the rest are real only
+        const std::size_t types =
+            index < static_cast<std::size_t>(Routine::syrk) ? 4 : 2;  // the rest are real only
         for (std::size_t type = 0; type < types; ++type) {
             library().routines[index][type] = find(type_prefixes[type] + name);
         }

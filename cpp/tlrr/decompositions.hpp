@@ -12,59 +12,73 @@ namespace tlrr {
 // Keeps its workspace between calls, and forms only the eigenvectors that are asked for.
 template <class T> class SymmetricEigensolver {
    public:
-    explicit SymmetricEigensolver(Index size)
-        : size_(size),
-          diagonal_(size),
-          off_diagonal_(size),
-          values_(size),
-          scratch_(size),
-          reflectors_(size),
-          vectors_(size, size),
-          work_((size * size) + (64 * size) + 4200),
-          integer_work_((5 * size) + 3) {}
+    explicit SymmetricEigensolver(Index capacity)
+        : diagonal_(capacity),
+          off_diagonal_(capacity),
+          values_(capacity),
+          scratch_(capacity),
+          reflectors_(capacity),
+          vectors_(capacity, capacity),
+          work_((capacity * capacity) + (64 * capacity) + 4200),
+          integer_work_((5 * capacity) + 3) {}
 
     // Reads and overwrites the lower triangle. Returns the eigenvalues in ascending order.
-    const Vector<T>& decompose(Matrix<T>& matrix) {
+    ConstVectorMap<T> decompose(View<T> matrix) {
+        size_ = matrix.rows();
         blas::Integer size(size_);
         blas::Integer info;
-        blas::call<T>(blas::Routine::sytrd, 'L', size, matrix.data(), size, diagonal_.data(),
+        blas::call<T>(blas::Routine::sytrd, 'L', size, matrix.data(), blas::stride(matrix), diagonal_.data(),
                       off_diagonal_.data(), reflectors_.data(), work_.data(), blas::Integer(work_.size()),
                       info);
-        if (info.value() != 0 || !diagonal_.allFinite()) {
-            throw std::overflow_error("the iterates overflowed: lam, beta or scale is too large");
+        if (info.value() != 0 || !diagonal_.head(size_).allFinite()) {
+            throw std::domain_error("the iterates overflowed: lam, beta or scale is too large");
         }
         restore_tridiagonal();
-        blas::call<T>(blas::Routine::stedc, 'I', size, values_.data(), scratch_.data(), vectors_.data(), size,
-                      work_.data(), blas::Integer(work_.size()), integer_work_.data(),
+        blas::call<T>(blas::Routine::stedc, 'I', size, values_.data(), scratch_.data(), vectors_.data(),
+                      blas::stride(vectors_), work_.data(), blas::Integer(work_.size()), integer_work_.data(),
                       blas::Integer(integer_work_.size()), info);
-        if (info.value() == 0) return values_;
-        restore_tridiagonal();
-        blas::call<T>(blas::Routine::steqr, 'I', size, values_.data(), scratch_.data(), vectors_.data(), size,
-                      work_.data(), info);
+        if (info.value() != 0) {
+            restore_tridiagonal();
+            blas::call<T>(blas::Routine::steqr, 'I', size, values_.data(), scratch_.data(), vectors_.data(),
+                          blas::stride(vectors_), work_.data(), info);
+        }
         if (info.value() != 0) throw std::runtime_error("an eigendecomposition did not converge");
-        return values_;
+        return {values_.data(), size_};
     }
 
     // The vectors of the `count` largest eigenvalues. Call once, with the matrix that decompose left.
-    View<T> leading_vectors(const Matrix<T>& matrix, Index count) {
-        View<T> leading = vectors_.rightCols(count);
+    View<T> leading_vectors(const ConstView<T>& matrix, Index count) {
+        View<T> leading = vectors_.block(0, size_ - count, size_, count);
         if (count == 0) return leading;
-        blas::Integer size(size_);
         blas::Integer info;
-        blas::call<T>(blas::Routine::ormtr, 'L', 'L', 'N', size, blas::Integer(count), matrix.data(), size,
-                      reflectors_.data(), leading.data(), size, work_.data(), blas::Integer(work_.size()),
-                      info);
+        blas::call<T>(blas::Routine::ormtr, 'L', 'L', 'N', blas::Integer(size_), blas::Integer(count),
+                      matrix.data(), blas::stride(matrix), reflectors_.data(), leading.data(),
+                      blas::stride(leading), work_.data(), blas::Integer(work_.size()), info);
         if (info.value() != 0) throw std::runtime_error("LAPACK could not form the eigenvectors");
         return leading;
     }
 
-   private:
-    void restore_tridiagonal() {
-        values_ = diagonal_;
-        scratch_ = off_diagonal_;
+    // Replaces the columns by an orthonormal basis of their span.
+    void orthonormalise(View<T> columns) {
+        blas::Integer rows(columns.rows());
+        blas::Integer cols(columns.cols());
+        blas::Integer info;
+        blas::call<T>(blas::Routine::geqrf, rows, cols, columns.data(), blas::stride(columns),
+                      reflectors_.data(), work_.data(), blas::Integer(work_.size()), info);
+        if (info.value() == 0) {
+            blas::call<T>(blas::Routine::orgqr, rows, cols, cols, columns.data(), blas::stride(columns),
+                          reflectors_.data(), work_.data(), blas::Integer(work_.size()), info);
+        }
+        if (info.value() != 0) throw std::runtime_error("a QR decomposition failed");
     }
 
-    Index size_;
+   private:
+    void restore_tridiagonal() {
+        values_.head(size_) = diagonal_.head(size_);
+        scratch_.head(size_ - 1) = off_diagonal_.head(size_ - 1);
+    }
+
+    Index size_ = 0;
     Vector<T> diagonal_, off_diagonal_, values_, scratch_, reflectors_;
     Matrix<T> vectors_;
     Vector<T> work_;

@@ -68,8 +68,7 @@ class KMeansRun {
     TLRR_VECTORISED static void keep_nearer(const float* __restrict distances, std::int32_t label, Index n,
                                             float* __restrict nearest, std::int32_t* __restrict labels) {
         for (Index i = 0; i < n; ++i) {
-            const std::int32_t nearer = distances[i] < nearest[i] ? -1 : 0;
-            labels[i] = (label & nearer) | (labels[i] & ~nearer);
+            labels[i] += (label - labels[i]) * static_cast<std::int32_t>(distances[i] < nearest[i]);
             nearest[i] = std::min(nearest[i], distances[i]);
         }
     }

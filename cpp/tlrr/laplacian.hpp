@@ -7,6 +7,17 @@
 
 namespace tlrr {
 
+// As many values as the compiler handles as one vector, at any alignment.
+#ifdef __GNUC__
+template <class T> struct __attribute__((packed, may_alias)) Pack {
+    T value __attribute__((vector_size(32)));
+};
+#else
+template <class T> struct Pack {
+    T value;
+};
+#endif
+
 template <class T> class Laplacian {
    public:
     // `edges` is symmetric. clique[j] names the unit-weight clique of sample j, or is negative.
@@ -40,18 +51,23 @@ template <class T> class Laplacian {
             for (int i = 0; i < Width; ++i) sum[i] += panel[(j * Width) + i];
         }
         for (Index j = 0; j < size(); ++j) {
-            T sum[Width];
-            for (int i = 0; i < Width; ++i) sum[i] = diagonal_[j] * panel[(j * Width) + i];
+            // Whole-vector arithmetic keeps the sums in registers; a plain loop was left scalar.
+            constexpr Index lanes = sizeof(Pack<T>) / sizeof(T);
+            constexpr Index packs = Width / lanes;
+            const auto column = [](const T* values, Index index) {
+                return reinterpret_cast<const Pack<T>*>(values + (index * Width));
+            };
+            Pack<T> sum[packs];
+            for (Index i = 0; i < packs; ++i) sum[i].value = diagonal_[j] * column(panel, j)[i].value;
             if (clique_[j] >= 0) {
-                for (int i = 0; i < Width; ++i) sum[i] -= sums[(Index{clique_[j]} * Width) + i];
+                for (Index i = 0; i < packs; ++i) sum[i].value -= column(sums, clique_[j])[i].value;
             }
             for (auto entry = edges_.starts[j]; entry < edges_.starts[j + 1]; ++entry) {
-                const T* neighbour = panel + (Index{edges_.columns[entry]} * Width);
-                const T weight = edges_.values[entry];
-#pragma omp simd
-                for (int i = 0; i < Width; ++i) sum[i] -= weight * neighbour[i];
+                const Pack<T>* neighbour = column(panel, edges_.columns[entry]);
+                for (Index i = 0; i < packs; ++i) sum[i].value -= edges_.values[entry] * neighbour[i].value;
             }
-            for (int i = 0; i < Width; ++i) out[(j * Width) + i] = sum[i];
+            auto* result = reinterpret_cast<Pack<T>*>(out + (j * Width));
+            for (Index i = 0; i < packs; ++i) result[i].value = sum[i].value;
         }
     }
 

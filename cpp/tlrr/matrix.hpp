@@ -6,7 +6,7 @@
 
 namespace tlrr {
 
-using Index = Eigen::Index;
+using Eigen::Index;
 
 template <class T> using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
 template <class T> using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;

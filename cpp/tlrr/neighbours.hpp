@@ -57,8 +57,8 @@ TLRR_VECTORISED inline void scan_products(float* __restrict products, const floa
     for (; start + run <= points.size; start += run) {
         const float worst = best.worst();
         int better = 0;
-#pragma omp simd reduction(| : better)
-        for (Index i = start; i < start + run; ++i) better |= products[i] < worst ? 1 : 0;
+#pragma omp simd reduction(+ : better)
+        for (Index i = start; i < start + run; ++i) better += products[i] < worst ? 1 : 0;
         if (better == 0) continue;
         for (Index i = start; i < start + run; ++i) best.offer(points.start + i, products[i]);
     }
@@ -98,7 +98,8 @@ inline void search_candidates(const NeighbourSearch& search, const ConstMap<std:
     });
 }
 
-inline void search_all(const NeighbourSearch& search) {
+// Without `refine`, the distances are left as ½‖p‖² − q·p.
+inline void search_all(const NeighbourSearch& search, bool refine = true) {
     constexpr Index tile_height = 4 * column_block;
     const Index total = search.points.cols();
     const Vector<float> half_norms = search.points.colwise().squaredNorm().transpose() / 2;
@@ -115,6 +116,7 @@ inline void search_all(const NeighbourSearch& search) {
                               search.shortlist(queries.start + j));
             }
         }
+        if (!refine) return;
         std::vector<std::int32_t> found(search.count);
         for (Index query = queries.start; query < queries.start + queries.size; ++query) {
             std::copy_n(search.shortlist(query).indices, search.count, found.begin());

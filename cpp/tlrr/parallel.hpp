@@ -63,7 +63,7 @@ template <class Body> void parallel_for(Index tasks, const Body& body) {
         try {
             for (Index task = next++; task < tasks; task = next++) body(task, worker);
         } catch (...) {
-            const std::lock_guard<std::mutex> guard(failure_lock);
+            const std::scoped_lock guard(failure_lock);
             failure = std::current_exception();
             next = tasks;
         }

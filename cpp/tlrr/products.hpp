@@ -12,7 +12,7 @@ enum class Op : char { plain = 'N', adjoint = 'C' };
 
 // out ← op(a)·op(b) + keep·out
 template <class T>
-void multiply(const ConstView<T>& a, Op op_a, const ConstView<T>& b, Op op_b, View<T> out, T keep = T(0)) {
+void multiply(const ConstView<T>& a, Op op_a, const ConstView<T>& b, Op op_b, View<T> out, T keep = {}) {
     using blas::Integer;
     if (out.size() == 0) return;
     const Index inner = op_a == Op::plain ? a.cols() : a.rows();

@@ -23,7 +23,7 @@ template <class T> class GraphSmoother {
     GraphSmoother(const Laplacian<T>& laplacian, Index rows, const bool* pinned)
         : laplacian_(laplacian),
           rows_(rows),
-          width_(rows <= 3 * narrow * 2 ? narrow : wide),
+          width_(rows <= most_narrow_rows ? narrow : wide),
           pinned_(pinned),
           energies_(block_count(rows, width_)),
           workspaces_(std::min<Index>(thread_count(), block_count(rows, width_))) {
@@ -53,6 +53,7 @@ template <class T> class GraphSmoother {
    private:
     static constexpr int narrow = 8;
     static constexpr int wide = 32;
+    static constexpr Index most_narrow_rows = 48;
 
     struct Workspace {
         // `scaling` is the Jacobi preconditioner. It is zero on pinned entries, which projects

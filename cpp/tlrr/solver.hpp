@@ -69,7 +69,7 @@ template <class T> class Solver {
             solution.history.push_back(iteration);
             solution.converged =
                 std::max(iteration.primal_residual, iteration.dual_residual) <= settings.tolerance;
-            next_penalty = balanced_penalty(iteration, spectra, step);
+            next_penalty = balanced_penalty(solution.history, spectra, settings.tolerance);
             observe(iteration);
         }
         solution.slices = std::move(state_.feasible);
@@ -110,13 +110,20 @@ template <class T> class Solver {
     }
 
     // Moves towards equal relative residuals. The steps shrink, which preserves convergence.
-    static double balanced_penalty(const Iteration& iteration, const std::vector<Spectrum>& spectra,
-                                   int step) {
-        if (step < 4 || !(iteration.dual_residual > 0)) return iteration.penalty;
-        const double imbalance = std::clamp(iteration.primal_residual / iteration.dual_residual, 0.4, 2.5);
-        const double wanted = iteration.penalty * std::pow(imbalance, 0.5 / (1 + (step * step / 400.0)));
+    static double balanced_penalty(const std::vector<Iteration>& history,
+                                   const std::vector<Spectrum>& spectra, double tolerance) {
+        const Iteration& last = history.back();
+        const auto step = static_cast<double>(history.size());
+        if (step < 5 || !(last.dual_residual > 0)) return last.penalty;
+        // Scattered pairs give B many tiny singular values. Their multipliers build up at a rate
+        // set by the penalty, and until they have, the primal residual barely moves.
+        const bool stalled =
+            last.primal_residual > std::max(tolerance, 0.88 * history[history.size() - 2].primal_residual);
+        const double imbalance =
+            std::clamp((stalled ? 3 : 1) * last.primal_residual / last.dual_residual, 0.4, 3.0);
+        const double wanted = last.penalty * std::pow(imbalance, 0.5 / (1 + (step * step / 400)));
         // The threshold 1/penalty must stay well above the rounding noise of a Gram matrix.
-        double noise = 0;
+        double noise = 1e-30;
         for (const Spectrum& spectrum : spectra) {
             noise = std::max(noise, spectrum.largest * std::sqrt(std::numeric_limits<T>::epsilon()));
         }

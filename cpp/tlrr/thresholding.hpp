@@ -4,14 +4,13 @@
 #include <cmath>
 #include <vector>
 
-#include "tlrr/decompositions.hpp"
-#include "tlrr/products.hpp"
+#include "tlrr/eigen_tracker.hpp"
 
 namespace tlrr {
 
 struct Spectrum {
     double nuclear_norm = 0;  // after thresholding
-    double largest = 0;       // before thresholding
+    double largest = 0;       // before thresholding, if any passes
     Index rank = 0;
 };
 
@@ -25,7 +24,7 @@ template <class T> class SingularValueThresholder {
           scratch_(thread_count(), Matrix<T>(rows, std::min(cols, block_width))) {
         for (Index slice = 0; slice < slice_count; ++slice) {
             slices_.push_back(
-                {std::vector<Matrix<T>>(parts_, Matrix<T>::Zero(rows, rows)), SymmetricEigensolver<T>(rows)});
+                {std::vector<Matrix<T>>(parts_, Matrix<T>::Zero(rows, rows)), EigenTracker<T>(rows)});
         }
     }
 
@@ -54,7 +53,7 @@ template <class T> class SingularValueThresholder {
 
     struct Slice {
         std::vector<Matrix<T>> grams;  // partial sums; the first then holds the filter
-        SymmetricEigensolver<T> eigensolver;
+        EigenTracker<T> eigenpairs;
     };
 
     static bool is_thin(Index rank, Index rows) { return 2 * rank <= rows; }
@@ -65,13 +64,12 @@ template <class T> class SingularValueThresholder {
         for (std::size_t part = 1; part < slice.grams.size(); ++part) {
             gram.template triangularView<Eigen::Lower>() += slice.grams[part];
         }
-        const Vector<T>& squares = slice.eigensolver.decompose(gram);
+        auto [squares, factor] = slice.eigenpairs.above(gram, static_cast<T>(threshold * threshold));
         Spectrum spectrum;
-        spectrum.largest = std::sqrt(std::max<double>(squares[squares.size() - 1], 0));
-        spectrum.rank = (squares.array() > static_cast<T>(threshold * threshold)).count();
-        View<T> factor = slice.eigensolver.leading_vectors(gram, spectrum.rank);
+        spectrum.rank = squares.size();
         for (Index i = 0; i < spectrum.rank; ++i) {
-            const double value = std::sqrt(squares[squares.size() - spectrum.rank + i]);
+            const double value = std::sqrt(squares[i]);
+            spectrum.largest = value;
             spectrum.nuclear_norm += value - threshold;
             factor.col(i) *= static_cast<T>(std::sqrt(std::max(0.0, 1 - (threshold / value))));
         }

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._factored import FactoredMatrix
 from ._linalg import blocks
+from ._threads import parallel_map
 from ._types import Array, Sparse
 
 
@@ -39,8 +40,10 @@ def dense_affinity(representation: FactoredMatrix, constraints: FactoredMatrix |
 def repair_edges(graph: Sparse, constraints: FactoredMatrix, scale: float) -> Sparse:
     """Scale each edge of a neighbour graph by 1 + B/s. Eq. 5's lift toward 1 would drown the weights."""
     edges = graph.tocoo()
-    parts = blocks(edges.nnz, constraints.right.shape[1], 2**16)
-    beliefs = np.concatenate([constraints.entries(edges.row[part], edges.col[part]) for part in parts])
+    parts = list(blocks(edges.nnz, constraints.right.shape[1], 2**18))
+    beliefs = np.concatenate(
+        parallel_map(lambda part: constraints.entries(edges.row[part], edges.col[part]), parts)
+    )
     repaired = graph.copy()
     repaired.data *= (1 + np.clip(beliefs / scale, -0.99, 1)) / 2
     return repaired + repaired.T

@@ -13,6 +13,7 @@ from . import _validation as check
 from ._encoding import check_consistent, encode
 from ._enforcement import warn_of_broken_pairs
 from ._fitting import Clusters, Fit
+from ._memory import check_fit_memory
 from ._questions import suggest_pairs
 from ._screening import rank_suspects
 from ._threads import threads
@@ -142,7 +143,7 @@ class TensorLRR(SupervisedClusterer):
         """
         self._check_parameters()
         rng, soft = check.make_rng(self.random_state), self.constraints == "soft"
-        samples = check.check_samples(X, at_least=2)
+        samples = check.check_samples(X, fitting=True)
         given = encode(samples.shape[0], y, must_link, cannot_link)
         k = None if self.n_clusters == "auto" else int(self.n_clusters)
         if not soft:
@@ -151,6 +152,7 @@ class TensorLRR(SupervisedClusterer):
             check.check_cluster_count(k, given)
             k = k if soft else check.feasible_cluster_count(k, given)
 
+        check_fit_memory(samples, k or 10, self.solver == "dense")
         with threads(self.n_jobs):
             fit = Fit(self, samples, given, k, rng)
             if k is None:
@@ -201,10 +203,10 @@ class TensorLRR(SupervisedClusterer):
     def predict_proba(self, X: Any) -> Array:
         """The probabilities (n, n_clusters_) of new samples. They flatten far from the fitted data."""
         check_is_fitted(self)
-        samples = check.check_samples(X, at_least=1)
+        samples = check.check_samples(X, fitting=False)
         check.check_features(self, X, fitting=False)
         with threads(self.n_jobs):
-            return self._predictor.predict_proba(samples)
+            return self._predictor.predict(samples)[0]
 
     def predict(self, X: Any) -> Array:
         """The cluster of each new sample, numbered as in `labels_`."""

@@ -7,9 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy.sparse as sp
 
 from ._affinity import dense_affinity
 from ._assignment import TensorEvidence, assign, impose, margins
+from ._cell_index import EXACT_SEARCH_LIMIT
 from ._cluster_count import estimate_count, exact_subspace_count
 from ._constraints import Constraints
 from ._diffusion import softmax
@@ -18,6 +20,7 @@ from ._factored import FactoredMatrix
 from ._frames import Frames, standard_frame
 from ._geometry import Candidate, Geometry, Metric
 from ._graph import euclidean_graph
+from ._landmarks import DENSE_AFFINITY_LIMIT, landmark_embedding
 from ._linalg import unit_rows
 from ._mixture import Mixture
 from ._native import matmul
@@ -111,9 +114,11 @@ class Fit:
 
     @cached_property
     def solution(self) -> Solution:
-        graph = (
-            euclidean_graph(self.space.X) if self.model.graph == "euclidean" else _PAPER_DEGREE * self.graph
-        )
+        if self.model.graph != "euclidean":
+            graph = _PAPER_DEGREE * self.graph
+        else:  # exact search among very many sparse samples would take quadratic time
+            too_many = sp.issparse(self.X) and self.constraints.n_samples > EXACT_SEARCH_LIMIT
+            graph = euclidean_graph(self.geometry.coordinates["direction"] if too_many else self.space.X)
         return solve_tensor_model(
             self.space, self.constraints, graph, self.lam, self.beta, self.scale, self.settings
         )
@@ -128,8 +133,12 @@ class Fit:
 
     def cluster_spectrally(self, k: int) -> Clusters:
         """The paper's assignment, which sees the supervision only through the affinity."""
-        affinity = dense_affinity(self.solution.representation, self.beliefs, self.scale)
-        embedding = spectral_embedding(affinity, k, self.rng)
+        matrices = self.solution.representation, self.beliefs, self.scale
+        if self.constraints.n_samples <= DENSE_AFFINITY_LIMIT or self.model.solver == "dense":
+            affinity = dense_affinity(*matrices)
+            embedding = spectral_embedding(affinity, k, self.rng)
+        else:
+            embedding, affinity = landmark_embedding(*matrices, k, self.rng)
         centres, labels = cluster_embedding(embedding, k, self.rng)
         # k-means as a mixture of round Gaussians, wider than it found them: the embedding flatters.
         spread = 0.25 + float(np.square(embedding - centres[labels]).sum(axis=1).mean())

@@ -120,14 +120,23 @@ def smooth(
 
 
 def nearest(
-    queries: Array, points: Array, count: int, unsigned: bool = False, candidates: Array | None = None
+    queries: Array,
+    points: Array,
+    count: int,
+    unsigned: bool = False,
+    candidates: Array | None = None,
+    *,
+    refine: bool = True,
 ) -> tuple[Array, Array]:
-    """Indices and squared distances of each query's nearest points, among its candidates if given."""
+    """Indices and squared distances of each query's nearest points, among its candidates if given.
+
+    Without `refine`, the distances are only good for ranking one query's points.
+    """
     count = min(count, len(points) if candidates is None else candidates.shape[1])
     indices = np.empty((len(queries), count), np.int32)
     distances = np.empty((len(queries), count), np.float32)
     queries, points = (np.ascontiguousarray(array, np.float32) for array in (queries, points))
-    core.nearest(queries, points, unsigned, candidates, indices, distances)
+    core.nearest(queries, points, unsigned, candidates, refine, indices, distances)
     return indices, distances
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ._cell_index import EXACT_SEARCH_LIMIT, CellIndex
 from ._linalg import blocks, squared_lengths
 from ._native import nearest
 from ._types import Array, Samples, Sparse
@@ -18,11 +19,22 @@ class Neighbours(NamedTuple):
 
 
 def find_neighbours(points: Samples, count: int, unsigned: bool = False) -> Neighbours:
-    """The `count` nearest other samples of each. If `unsigned`, x and -x are the same point."""
-    count = min(count + 1, points.shape[0])
+    """The `count` nearest other samples of each. If `unsigned`, x and -x are the same point.
+
+    The search is exact up to EXACT_SEARCH_LIMIT samples, and approximate beyond.
+    """
+    n = points.shape[0]
+    count = min(count + 1, n)
     if sp.issparse(points):
         return _without_self(*_sparse_nearest(points, count))
+    if n > EXACT_SEARCH_LIMIT:
+        return _without_self(*CellIndex(points, unsigned).search(points, count))
     return _without_self(*nearest(points, points, count, unsigned))
+
+
+def rerank(points: Array, candidates: Array, count: int, unsigned: bool) -> Neighbours:
+    """The nearest of each sample's candidates."""
+    return Neighbours(*nearest(points, points, count, unsigned, candidates))
 
 
 def _without_self(indices: Array, distances: Array) -> Neighbours:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from ._cell_index import EXACT_SEARCH_LIMIT, CellIndex
 from ._diffusion import softmax
 from ._frames import Frames
 from ._geometry import Metric
@@ -22,9 +24,15 @@ from ._voting import SubspaceVote
 class _Index:
     """The fitted samples under one metric, and how far apart they usually and at most lie (squared)."""
 
-    points: Array
+    search: Callable[[Array], tuple[Array, Array]]
     usual: float
     reach: float
+
+
+def _searcher(points: Array, count: int, unsigned: bool) -> Callable[[Array], tuple[Array, Array]]:
+    if len(points) > EXACT_SEARCH_LIMIT:
+        return partial(CellIndex(points, unsigned).search, count=count)
+    return partial(nearest, points=points, count=count, unsigned=unsigned)
 
 
 @dataclass(frozen=True)
@@ -45,31 +53,26 @@ class Predictor:
         indexes = []
         for metric in self.metrics:
             points = metric.embed(self.coordinates)
-            sample = (
-                points if len(points) <= 500 else np.random.default_rng(0).choice(points, 500, replace=False)
-            )
-            spacing = nearest(sample, points, neighbour_count(len(points)) + 1, metric.unsigned)[1][
-                :, 1:
-            ].mean(axis=1)
+            search = _searcher(points, neighbour_count(len(points)) + 1, metric.unsigned)
+            sample = np.random.default_rng(0).choice(points, min(len(points), 500), replace=False)
+            spacing = search(sample)[1][:, 1:].mean(axis=1)
             indexes.append(
-                _Index(points, float(np.median(spacing)), float(np.quantile(spacing, 0.98)) + 1e-9)
+                _Index(search, float(np.median(spacing)), float(np.quantile(spacing, 0.98)) + 1e-9)
             )
         return indexes
 
-    def predict_proba(self, X: Samples) -> Array:
-        return np.concatenate(
-            [self._predict_block(X[rows]) for rows in blocks(X.shape[0], min(X.shape[1], 1024))]
-        )
+    def predict(self, X: Samples) -> tuple[Array, Array]:
+        """Probabilities (n, k), and each sample's strangeness, which is under 1 for most fitted samples."""
+        parts = [self._predict_block(X[rows]) for rows in blocks(X.shape[0], min(max(X.shape[1], 128), 1024))]
+        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
-    def _predict_block(self, X: Samples) -> Array:
+    def _predict_block(self, X: Samples) -> tuple[Array, Array]:
         coordinates = self.frames.coordinates(X)
         n, k = X.shape[0], self.scores.shape[1]
         scores, strangeness = np.zeros((n, k)), np.zeros(n)
         twins, is_fitted = np.zeros(n, int), np.ones(n, bool)
         for metric, weight, index in zip(self.metrics, self.weights, self._indexes, strict=True):
-            found, distances = nearest(
-                metric.embed(coordinates), index.points, neighbour_count(len(index.points)), metric.unsigned
-            )
+            found, distances = index.search(metric.embed(coordinates))
             votes = kernel_weights(distances, index.usual)
             scores += weight * np.einsum(
                 "ij,ijk->ik", votes / votes.sum(axis=1, keepdims=True), self.scores[found]
@@ -86,4 +89,4 @@ class Predictor:
         oversize = np.minimum(peaks(X) / 3, 10 * self.largest_entry) / max(self.largest_entry, 1e-300)
         familiarity = np.exp(-2 * np.maximum(np.maximum(strangeness, oversize) - 1, 0))[:, None]
         probabilities = familiarity * probabilities + (1 - familiarity) / k
-        return probabilities / probabilities.sum(axis=1, keepdims=True)
+        return probabilities / probabilities.sum(axis=1, keepdims=True), strangeness

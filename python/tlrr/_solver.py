@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
@@ -17,9 +18,11 @@ from ._constraints import Constraints
 from ._factored import FactoredMatrix
 from ._graph import constrained_edges
 from ._linalg import squared_lengths
+from ._memory import require_memory, solver_bytes
 from ._row_space import RowSpace
 from ._types import Array, Sparse
 
+_LARGEST_EXACT_BLOCK = 2**24  # entries of the basis that may go to exact pairs
 HISTORY_FIELDS = ("objective", "primal_residual", "dual_residual", "penalty", "rank")
 
 
@@ -63,23 +66,25 @@ def solve_tensor_model(
 ) -> Solution:
     dtype = space.X.dtype
     basis = _choose_basis(space, constraints, lam, settings)
+    require_memory(solver_bytes(constraints.n_samples, basis.width, dtype.itemsize), "raise tol or lower lam")
     edges = constrained_edges(graph, constraints)
+    # The linear system is bound by memory, and runs faster with neighbours stored close together.
+    order = reverse_cuthill_mckee(edges, symmetric_mode=True) if constraints.n_samples > 4000 else slice(None)
     loose = _pairs_outside(basis, constraints) * dtype.type(scale)
     penalised = None
     if loose.nnz and basis.vectors is not None:
         # The exact model pays about this much for an entry that stands out from a smooth, low-rank B.
         weight = 1 / scale + 2 * beta * edges.sum() / edges.shape[0]
-        penalised = _native.PenalisedPairs(_native.SparseRows.of(loose, dtype), basis.vectors, weight)
-    supervision = _native.Supervision(
-        _native.SparseRows.of(edges, dtype),
-        constraints.labels,
-        beta,
-        *pinned_coefficients(basis, constraints, scale, dtype),
-        penalised,
-    )
-    (z, b), errors, history = _run(
-        dictionary(space.X, basis.vectors), lam, supervision, settings, "tensor model"
-    )
+        penalised = _native.PenalisedPairs(_native.SparseRows.of(loose[order], dtype), basis.vectors, weight)
+    targets, pinned = (array[order] for array in pinned_coefficients(basis, constraints, scale, dtype))
+    edges = _native.SparseRows.of(edges[order][:, order].sorted_indices(), dtype)
+    supervision = _native.Supervision(edges, constraints.labels[order], beta, targets, pinned, penalised)
+    data = dictionary(space.X, basis.vectors)
+    data = replace(data, samples=data.samples[order], unexplained=data.unexplained[order])
+    (z, b), errors, history = _run(data, lam, supervision, settings, "tensor model")
+    for array in (z, b, errors):
+        array[order] = array.copy()
+
     augmented = FactoredMatrix(basis.vectors, b)
     if penalised is not None:
         pairs = loose.tocoo()
@@ -114,7 +119,7 @@ def _choose_basis(space: RowSpace, constraints: Constraints, lam: float, setting
     if settings.solver == "dense":
         return full_basis(n)
     exact = np.flatnonzero(np.diff(constraints.pair_signs.indptr))
-    if len(exact) > settings.exact_pairs:
+    if len(exact) > settings.exact_pairs or n * len(exact) > _LARGEST_EXACT_BLOCK:
         exact = exact[:0]
     if settings.is_precise and len(constraints.labelled) <= settings.exact_pairs:
         exact = np.union1d(exact, constraints.labelled)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -66,3 +67,12 @@ def threads(n_jobs: int | None) -> Iterator[None]:
             yield
     finally:
         core.set_threads(previous)
+
+
+def parallel_map(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """For NumPy work, which frees the GIL. The core is serial on these threads, so none are oversubscribed."""
+    count = min(core.thread_count(), len(items))
+    if count <= 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(count) as pool:
+        return list(pool.map(work, items))

@@ -25,24 +25,28 @@ def check_features(estimator: Any, X: Any, *, fitting: bool) -> None:
     validate_data(estimator, X, reset=fitting, skip_check_array=True)
 
 
-def check_samples(X: Any, *, at_least: int) -> Samples:
+def check_samples(X: Any, *, fitting: bool, first_row: int = 0) -> Samples:
     X = check_array(
-        X, accept_sparse="csr", ensure_all_finite=False, ensure_min_samples=at_least, input_name="X"
+        X,
+        accept_sparse="csr",
+        ensure_all_finite=False,
+        ensure_min_samples=2 if fitting else 1,
+        input_name="X",
     )
     if sp.issparse(X):
         X = sp.csr_array(X, dtype=np.float64, copy=True)
         X.check_format()
         X.sum_duplicates()
         X.eliminate_zeros()
-        if X.shape[0] * X.shape[1] <= _SMALL_SPARSE_ENTRIES:
+        if fitting and X.shape[0] * X.shape[1] <= _SMALL_SPARSE_ENTRIES:
             X = X.toarray()
     elif X.dtype.kind not in "biuf":
         X = X.astype(np.float64)
-    _check_finite(X)
+    _check_finite(X, first_row)
     return X
 
 
-def _check_finite(X: Samples) -> None:
+def _check_finite(X: Samples, first_row: int) -> None:
     if X.dtype.kind != "f":
         return
     for rows in [slice(0, None)] if sp.issparse(X) else blocks(*X.shape):
@@ -53,7 +57,7 @@ def _check_finite(X: Samples) -> None:
         first = np.isfinite(entries.data).argmin()
         kind = "NaN" if np.isnan(entries.data[first]) else "infinity"
         raise ValueError(
-            f"X holds {kind} at row {rows.start + entries.row[first]}, column {entries.col[first]}"
+            f"X holds {kind} at row {first_row + rows.start + entries.row[first]}, column {entries.col[first]}"
         )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ._factored import FactoredMatrix
 from ._geometry import Metric
-from ._linalg import eigh, right_singular_pairs, squared_lengths
+from ._linalg import blocks, eigh, right_singular_pairs, squared_lengths
 from ._native import matmul
+from ._threads import parallel_map
 from ._types import Array
 
 _RIDGE = 0.3
@@ -31,8 +32,10 @@ class SubspaceVote:
     factors: list[Array]
 
     def residuals(self, points: Array) -> Array:
-        explained = [squared_lengths(matmul(points, factor)) for factor in self.factors]
-        return 1 - np.column_stack(explained)
+        def explained(rows: slice) -> Array:
+            return np.column_stack([squared_lengths(matmul(points[rows], factor)) for factor in self.factors])
+
+        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), points.shape[1], 2**17))))
 
     def scores(self, points: Array) -> Array:
         return _log_odds(self.residuals(points))
@@ -44,7 +47,7 @@ def fit_vote(points: Array, labels: Array, n_clusters: int) -> tuple[SubspaceVot
     sizes = np.bincount(labels[labels >= 0], minlength=n_clusters)
     ridges = (_RIDGE * (1 + sizes / max(width, 1))).astype(np.float32)
     vote = SubspaceVote(
-        [_factor(points[labels == cluster], ridges[cluster]) for cluster in range(n_clusters)]
+        parallel_map(lambda cluster: _factor(points[labels == cluster], ridges[cluster]), range(n_clusters))
     )
     residuals = vote.residuals(points)
     rows = np.flatnonzero((labels >= 0) & (sizes[labels] > 1))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ._cluster_count import eigengap_count, most_clusters
 from ._constraints import Constraints
 from ._diffusion import diffuse, one_hot, spread_labels
-from ._geometry import Candidate, Geometry
+from ._geometry import Candidate, Geometry, Metric
 from ._mixture import metric_graph
 from ._sampling import folds, restricted, supervised_sample
 from ._spectral import leading_eigenpairs
+from ._threads import parallel_map
 from ._types import Array, Sparse
 
 #: Each candidate with its weight before any evidence.
@@ -28,7 +31,7 @@ CANDIDATES = {
 _UNLIKE_UNITS_ODDS = 20
 _SEPARATION_WEIGHT = 1.5
 _NEGLIGIBLE = 0.15  # of the largest weight
-_SAMPLE = 2500
+_SAMPLE = 2000
 _MOST_PAIRS = 120  # must-links held out in one fold
 
 
@@ -41,19 +44,24 @@ def weigh(
         rows = supervised_sample(constraints, size, rng)
         geometry, constraints = geometry.subset(rows), restricted(constraints, rows)
     candidates = [candidate for candidate in CANDIDATES if candidate.family in geometry.coordinates]
-    graphs = [metric_graph(geometry, metric) for metric in geometry.learn(candidates, constraints)]
-    separations, counts = zip(
-        *(_separation(graph, constraints, n_clusters, rng) for graph in graphs), strict=True
-    )
 
+    def graphs_of(metrics: list[Metric]) -> list[Sparse]:
+        return parallel_map(partial(metric_graph, geometry), metrics)
+
+    graphs = graphs_of(geometry.learn(candidates, constraints))
+    seed = int(rng.integers(2**32))
+    separations, counts = zip(
+        *parallel_map(partial(_separation, constraints, n_clusters, seed), graphs), strict=True
+    )
     errors = np.zeros(len(candidates))
+    learned = [index for index, candidate in enumerate(candidates) if candidate.ridge is not None]
     for kept, held in folds(constraints, 3, rng):
         if len(held.labelled) or len(held.paired):
-            for index, metric in enumerate(geometry.learn(candidates, kept)):
-                graph = graphs[index] if candidates[index].ridge is None else metric_graph(geometry, metric)
-                errors[index] += _label_errors(graph, kept, held) + _pair_errors(
-                    graph, held, counts[np.argmax(separations)]
-                )
+            relearned = graphs_of(geometry.learn([candidates[index] for index in learned], kept))
+            for index, graph in zip(learned, relearned, strict=True):
+                graphs[index] = graph
+            errors += parallel_map(partial(_label_errors, kept, held), graphs)
+            errors += parallel_map(partial(_pair_errors, held, counts[np.argmax(separations)]), graphs)
 
     weights = np.exp(
         _SEPARATION_WEIGHT * np.array(separations) - (errors - errors.min()) / np.sqrt(errors.min() + 1)
@@ -80,10 +88,10 @@ def _standard_odds(geometry: Geometry) -> float:
 
 
 def _separation(
-    graph: Sparse, constraints: Constraints, n_clusters: int | None, rng: np.random.Generator
+    constraints: Constraints, n_clusters: int | None, seed: int, graph: Sparse
 ) -> tuple[float, int]:
     """How much harder it is to cut one more cluster than the first k, on a log scale, and that k."""
-    n = constraints.n_samples
+    n, rng = constraints.n_samples, np.random.default_rng(seed)
     costs = 1 - leading_eigenpairs(graph, min(n, (n_clusters or most_clusters(constraints)) + 1), rng, 0.1)[0]
     count = n_clusters or eigengap_count(costs, len(constraints.classes))[0]
     if not 1 < count < len(costs):
@@ -91,14 +99,14 @@ def _separation(
     return float(np.log((costs[count] + 3e-3) / (costs[1:count].mean() + 3e-3))), count
 
 
-def _label_errors(graph: Sparse, kept: Constraints, held: Constraints) -> int:
+def _label_errors(kept: Constraints, held: Constraints, graph: Sparse) -> int:
     if not len(held.labelled):
         return 0
     scores = spread_labels(graph, kept.labels, len(kept.classes))
     return int(np.count_nonzero(scores[held.labelled].argmax(axis=1) != held.labels[held.labelled]))
 
 
-def _pair_errors(graph: Sparse, held: Constraints, n_clusters: int) -> float:
+def _pair_errors(held: Constraints, n_clusters: int, graph: Sparse) -> float:
     """A pair counts as linked if diffusion ranks one sample within a cluster's size of the other."""
     rng = np.random.default_rng(0)  # the same pairs for every candidate
     must = rng.permutation(held.must_link)[:_MOST_PAIRS]

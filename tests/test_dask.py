@@ -1,0 +1,97 @@
+"""tlrr.dask on a real cluster of two worker processes."""
+
+import os
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_array_equal
+
+import tlrr.dask
+from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
+from tlrr.metrics import clustering_accuracy
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_subspaces(6000, 24, 4, 3, noise=0.03, random_state=0)
+
+
+def run(client, X, y=None, **keywords):
+    return tlrr.dask.fit(
+        X,
+        y,
+        client=client,
+        **{"n_clusters": 4, "subset_size": 500, "n_jobs": 1, "random_state": 0} | keywords,
+    )
+
+
+def test_labels_come_back_in_chunks_and_honour_all_supervision(client, data):
+    X, truth = data
+    y = draw_labels(truth, 0.1, random_state=0)  # more than the subset holds
+    must, cannot = draw_pairs(truth, 300, random_state=0)
+    odd = np.setdiff1d(np.flatnonzero(y < 0), [must, cannot])[:2]  # a pair that the data would not join
+    odd[1] = np.setdiff1d(np.flatnonzero((y < 0) & (truth != truth[odd[0]])), [must, cannot])[0]
+    result = run(
+        client,
+        da.from_array(X, (1000, 10)),
+        da.from_array(y, 700),
+        must_link=[*must, odd],
+        cannot_link=cannot,
+    )
+    assert result.labels_.chunks == ((1000,) * 6,)
+    labels = result.labels_.compute()
+    assert np.mean(labels == truth) > 0.99
+    assert_array_equal(labels[y >= 0], y[y >= 0])
+    assert labels[odd[0]] == labels[odd[1]]
+    assert not np.equal(*labels[cannot].T).any()
+
+
+def test_a_cluster_that_the_subset_missed_is_found(client, data):
+    rare = np.random.default_rng(0).standard_normal(24) / 5 + 0.02 * np.random.default_rng(1).standard_normal(
+        (20, 24)
+    )
+    X, truth = np.vstack([data[0], rare]), np.append(data[1], [4] * 20)
+    result = run(client, da.from_array(X, (1000, -1)), n_clusters=5, subset_size=300)
+    labels = result.labels_.compute()
+    assert clustering_accuracy(truth, labels) > 0.99
+    assert len(set(labels[-20:])) == 1
+    assert np.count_nonzero(labels == labels[-1]) < 30
+
+
+def test_a_worker_may_die_mid_run(client, data, tmp_path):
+    X, truth = data
+    reads = tmp_path / "reads"
+
+    def read(chunk, block_id=None):
+        if block_id[0] == 3:
+            with reads.open("a") as log:
+                log.write("x")
+            if reads.stat().st_size == 2:  # the second read comes after the fit
+                os._exit(1)
+        return chunk
+
+    before = set(client.run(os.getpid).values())
+    chunked = da.from_array(X, (1000, -1)).map_blocks(read, meta=X[:0])
+    labels = run(client, chunked, draw_labels(truth, 0.01, random_state=0)).labels_.compute()
+    assert np.mean(labels == truth) > 0.99
+    assert before - set(client.run(os.getpid).values())
+
+
+def test_errors_name_the_row_in_the_whole_array(client, data):
+    X = data[0].copy()
+    X[4321, 2] = np.nan
+    with pytest.raises(ValueError, match="NaN at row 4321, column 2"):
+        run(client, da.from_array(X, (1000, -1)))
+    with pytest.raises(ValueError, match="Dask array"):
+        run(client, X)
