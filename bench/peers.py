@@ -23,12 +23,14 @@ def _classifier(model: Any) -> Callable[[Array, Array], Array]:
     return lambda X, y: model.fit(X[y >= 0], y[y >= 0]).predict(X)
 
 
-def _graph_learner(name: str) -> Callable[[Array, Array], Array]:
+def _graph_learner(name: str, **options: Any) -> Callable[[Array, Array], Array]:
     def run(X: Array, y: Array) -> Array:
         graph = kneighbors_graph(X, 11, mode="distance", include_self=True)
         neighbours = graph.indices.reshape(-1, 11), graph.data.reshape(-1, 11) + 1e-9
         weights = graphlearning.weightmatrix.knn(None, 10, knn_data=neighbours)
-        return getattr(graphlearning.ssl, name)(weights).fit_predict(np.flatnonzero(y >= 0), y[y >= 0])
+        return getattr(graphlearning.ssl, name)(weights, **options).fit_predict(
+            np.flatnonzero(y >= 0), y[y >= 0]
+        )
 
     return run
 
@@ -39,7 +41,11 @@ SCIKIT_LEARN = {
     "logistic": _classifier(make_pipeline(StandardScaler(), LogisticRegression(max_iter=300))),
     "LabelSpreading": lambda X, y: LabelSpreading("knn", alpha=0.9, max_iter=100).fit(X, y).transduction_,
 }
-GRAPH_LEARNING = {"Laplace": _graph_learner("laplace"), "Poisson": _graph_learner("poisson")}
+# Poisson's default solver does not converge on a graph in several pieces.
+GRAPH_LEARNING = {
+    "Laplace": _graph_learner("laplace"),
+    "Poisson": _graph_learner("poisson", solver="gradient_descent", max_iter=300),
+}
 
 
 def accuracies(method: Callable[[Array, Array], Array], X: Array, y: Array, truth: Array) -> list[float]:

@@ -15,7 +15,7 @@ __all__ = ["TensorLRR", "build_info", "datasets", "metrics", "tensor"]
 
 # Names resolve on first use, so that the command line starts without importing scikit-learn.
 _HOMES = {"TensorLRR": "_estimator", "build_info": "_info"}
-_MODULES = ("dask", "datasets", "metrics", "tensor")
+_MODULES = ("baselines", "dask", "datasets", "metrics", "tensor")
 
 
 def __getattr__(name: str) -> Any:

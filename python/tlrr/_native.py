@@ -100,21 +100,12 @@ def _by_rows(matrix: Array) -> tuple[Array, bool]:
     return np.ascontiguousarray(matrix), False
 
 
-def smooth(
-    edges: Sparse,
-    anchor: Array,
-    pull: Array,
-    reduction: float = 1e-3,
-    *,
-    start: Array | None = None,
-    pinned: Array | None = None,
-) -> Array:
-    """Solve (L + diag(pull)) F = diag(pull) · anchor, keeping the pinned entries of `start`."""
+def smooth(edges: Sparse, anchor: Array, pull: Array, reduction: float = 1e-3) -> Array:
+    """Solve (L + diag(pull)) F = diag(pull) · anchor, for the Laplacian L of these edges."""
     dtype = anchor.dtype
-    values = np.zeros(anchor.shape, dtype) if start is None else np.array(start, dtype, order="C")
-    no_cliques = np.full(len(anchor), -1, np.int32)
+    values, no_cliques = np.zeros(anchor.shape, dtype), np.full(len(anchor), -1, np.int32)
     kernels(dtype).smooth(
-        SparseRows.of(edges, dtype), no_cliques, anchor, pull.astype(dtype), pinned, reduction, values
+        SparseRows.of(edges, dtype), no_cliques, anchor, pull.astype(dtype), None, reduction, values
     )
     return values
 

@@ -162,12 +162,7 @@ def _run(
         if bar is not None:
             bar.close()
     if not converged:
-        warnings.warn(
-            f"the {name} solver reached max_iter={settings.max_iter} with a residual of "
-            f"{max(steps[-1][1:3]):.2g}, above tol={settings.tol:g}; raise max_iter or tol",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+        warn_unconverged(name, max(steps[-1][1:3]), settings)
     return (
         slices,
         errors,
@@ -175,4 +170,13 @@ def _run(
             field: np.array(values)
             for field, values in zip(HISTORY_FIELDS, zip(*steps, strict=True), strict=True)
         },
+    )
+
+
+def warn_unconverged(name: str, residual: float, settings: Settings) -> None:
+    warnings.warn(
+        f"the {name} solver reached max_iter={settings.max_iter} with a residual of "
+        f"{residual:.2g}, above tol={settings.tol:g}; raise max_iter or tol",
+        ConvergenceWarning,
+        stacklevel=2,
     )

@@ -1,0 +1,81 @@
+"""What the compared methods share: validation, unit-length samples and the spectral step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .. import _validation as check
+from .._affinity import symmetric_magnitude
+from .._constraints import Constraints
+from .._encoding import check_consistent, encode
+from .._estimator import SupervisedClusterer
+from .._linalg import unit_rows
+from .._memory import require_memory, solver_bytes
+from .._numbering import cluster_order, fill_empty_clusters
+from .._row_space import RowSpace
+from .._solver import Settings
+from .._spectral import cluster_embedding, spectral_embedding
+from .._threads import threads
+from .._types import Samples
+
+
+class Baseline(SupervisedClusterer):
+    """Subclasses set `representation_` (Z) and `history_` in `_solve`."""
+
+    representation_: Any
+    history_: dict[str, Any]
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        lam: float = 0.1,
+        *,
+        tol: float = 0.01,
+        max_iter: int = 200,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.lam = lam
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def _solve(self, space: RowSpace, constraints: Constraints, settings: Settings) -> None:
+        raise NotImplementedError
+
+    def _affinity(self) -> Samples:
+        affinity = symmetric_magnitude(np.asarray(self.representation_, np.float32))
+        np.fill_diagonal(affinity, 0)
+        return affinity
+
+    def fit(self, X: Any, y: Any = None, *, must_link: Any = None, cannot_link: Any = None) -> Baseline:
+        """Cluster the samples. The arguments are those of `TensorLRR.fit`."""
+        check.check_number("n_clusters", self.n_clusters, whole=True)
+        for name in sorted({"lam", "alpha", "beta"} & self.get_params().keys()):
+            check.check_number(name, getattr(self, name), zero=name != "lam")
+        check.check_run_parameters(self)
+        rng, samples = check.make_rng(self.random_state), check.check_samples(X, fitting=True)
+        n = samples.shape[0]
+        given = encode(n, y, must_link, cannot_link)
+        check_consistent(given)
+        check.check_cluster_count(self.n_clusters, given)
+        k = check.feasible_cluster_count(self.n_clusters, given)
+        require_memory(
+            solver_bytes(n, n, 4), "the compared methods hold n×n matrices, so use TensorLRR or fewer samples"
+        )
+        settings = Settings(tol=float(self.tol), max_iter=min(int(self.max_iter), 2**31 - 1))
+        with threads(self.n_jobs):
+            space = RowSpace(unit_rows(samples, settings.dtype), rng)
+            check.warn_if_few_distinct(space.X, k)
+            self._solve(space, given, settings)
+            self.affinity_matrix_ = self._affinity()
+            labels = cluster_embedding(spectral_embedding(self.affinity_matrix_, k, rng), k, rng)[1]
+        labels = fill_empty_clusters(labels, k, np.arange(n), np.zeros(n))
+        check.check_features(self, X, fitting=True)
+        self.labels_ = np.argsort(cluster_order(labels, k, given))[labels]
+        self.classes_, self.n_clusters_, self.n_iter_ = given.classes, k, len(self.history_["objective"])
+        return self

@@ -1,0 +1,79 @@
+from __future__ import annotations
+
+import numpy as np
+
+from .._basis import dictionary
+from .._constraints import Constraints
+from .._linalg import dense, principal_axes
+from .._native import matmul
+from .._row_space import RowSpace
+from .._solver import Settings, warn_unconverged
+from .._types import Array
+from ._admm import as_history, nuclear_step, soft_threshold
+from ._base import Baseline
+
+_PENALTY = 10
+
+
+class CPSSC(Baseline):
+    """Sparse subspace clustering with constraint propagation (Somandepalli and Narayanan, ICASSP 2019).
+
+    Each iteration makes one step toward min a‖C‖₁ + (m/2)‖X − XC‖², with C zero on the diagonal and
+    on a mask of cannot-links, and one toward the low-rank completion of XC stacked on the ±1
+    constraint matrix. The completion gives the next mask. a = λ/(1 + λ). It stops when either
+    residual is under a tenth of `tol`.
+    """
+
+    def _solve(self, space: RowSpace, constraints: Constraints, settings: Settings) -> None:
+        X, signs = dense(space.X), constraints.signs()
+        n, sparsity = len(X), self.lam / (1 + self.lam)
+        similarity = np.abs(matmul(X, X.T))
+        np.fill_diagonal(similarity, 0)
+        fidelity = 10 / max(float(similarity.max(axis=1).min()), 1e-3)
+        data = dictionary(X, None)
+        gain = 1 - _PENALTY / (fidelity * data.singular_values**2 + _PENALTY)
+        completion = _Completion(X, signs, len(gain), 1 - sparsity)
+
+        c, multiplier = np.zeros((2, n, n), X.dtype)
+        masked, history = signs < 0, []
+        for _ in range(settings.max_iter):
+            fitted = c - multiplier
+            fitted += matmul((data.directions.T - matmul(fitted, data.directions.T)) * gain, data.directions)
+            c = soft_threshold(fitted + multiplier, sparsity / _PENALTY)
+            c[masked] = 0
+            np.fill_diagonal(c, 0)
+            multiplier += fitted - c
+            rebuilt = matmul(c, data.samples)
+            masked, misfit = completion.step(rebuilt)
+            objective = sparsity * np.abs(c).sum() + fidelity / 2 * np.square(data.samples - rebuilt).sum()
+            history.append((float(objective), float(np.abs(fitted - c).max()), misfit))
+            if min(history[-1][1:]) < settings.tol / 10:
+                break
+        else:
+            warn_unconverged("CP-SSC", min(history[-1][1:]), settings)
+        self.representation_, self.history_ = c.T, as_history(history)
+
+
+class _Completion:
+    """An augmented Lagrangian with a growing penalty, one step at a time. XC comes in rotated, which keeps its norm."""
+
+    def __init__(self, X: Array, signs: Array, rank: int, weight: float) -> None:
+        self.signs, self.rank, self.weight = signs, rank, weight
+        self.unknown = np.pad(signs == 0, ((0, 0), (rank, 0)))
+        self.low_rank, self.multiplier = np.zeros((2, *self.unknown.shape), X.dtype)
+        self.threshold = nuclear_step(self.unknown.shape, X.dtype)
+        largest = principal_axes(np.hstack([np.sign(X), signs]), 1, np.random.default_rng(0))[0].sum()
+        self.penalty = 0.1 / max(float(largest), 1)
+
+    def step(self, rebuilt: Array) -> tuple[Array, float]:
+        """The new mask, and the relative misfit on the known entries."""
+        known = np.hstack([rebuilt, self.signs])
+        target = np.where(self.unknown, self.low_rank, known + self.multiplier / self.penalty)
+        size = self.weight / self.penalty
+        # The Frobenius norm bounds every singular value, so early steps need no decomposition.
+        self.low_rank = self.threshold(target, size)[0] if np.linalg.norm(target) > size else 0 * target
+        misfit = np.where(self.unknown, 0, known - self.low_rank)
+        self.multiplier += self.penalty * misfit
+        self.penalty = min(self.penalty * (1.1 + 2.5 / len(known)), 1e6)
+        completed = np.where(self.signs == 0, self.low_rank[:, self.rank :], self.signs)
+        return completed <= -1, float(np.linalg.norm(misfit) / max(np.linalg.norm(known), 1e-12))

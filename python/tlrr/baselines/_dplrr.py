@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._affinity import symmetric_magnitude
+from .._basis import full_basis
+from .._constraints import Constraints
+from .._graph import euclidean_graph
+from .._native import matmul
+from .._row_space import RowSpace
+from .._solver import Settings
+from .._types import Array, Sparse
+from ._admm import weighted_lrr
+from ._base import Baseline
+
+_ALTERNATIONS = 2
+
+
+class DPLRR(Baseline):
+    """LRR with dissimilarity propagation (Liu et al., TCSVT 2022): LRR + α‖D ∘ Z‖₁ + β·tr(D L Dᵀ).
+
+    The symmetric dissimilarity D ≥ 0 is 1 on cannot-links, where Z = 0, and 0 on must-links and the diagonal.
+    The two convex halves alternate, D first. This is a reconstruction from the paper's abstract.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        lam: float = 0.1,
+        alpha: float = 1.0,
+        beta: float = 0.01,
+        *,
+        tol: float = 0.01,
+        max_iter: int = 200,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        super().__init__(
+            n_clusters, lam, tol=tol, max_iter=max_iter, n_jobs=n_jobs, random_state=random_state
+        )
+        self.alpha = alpha
+        self.beta = beta
+
+    def _solve(self, space: RowSpace, constraints: Constraints, settings: Settings) -> None:
+        signs, graph = constraints.signs(), euclidean_graph(space.X)
+        np.fill_diagonal(signs, 1)
+        basis, costs = full_basis(len(signs)), np.zeros(signs.shape, space.X.dtype)
+        dissimilarity = np.where(signs == 0, 1.0 * (signs < 0).any(), signs < 0).astype(costs.dtype)
+        for _ in range(_ALTERNATIONS):
+            dissimilarity = propagate(graph, dissimilarity, signs == 0, costs, settings)
+            self.representation_, self.history_ = weighted_lrr(
+                space.X, basis, self.lam, self.alpha * dissimilarity, signs < 0, settings, 4
+            )
+            costs = symmetric_magnitude(self.representation_.right) * (self.alpha / max(self.beta, 1e-9))
+
+
+def propagate(graph: Sparse, start: Array, free: Array, costs: Array, settings: Settings) -> Array:
+    """Minimise tr(D L Dᵀ) + ⟨costs, D⟩ over the free entries of a symmetric D ≥ 0, by accelerated projected gradients."""
+    degree = graph.sum(axis=1).astype(start.dtype)
+    laplacian = sp.csr_array(sp.diags_array(degree) - graph, dtype=start.dtype)
+    steps = free / (2 * np.add.outer(degree, degree) + np.float32(1e-6))  # L ≤ 2·diag(degree)
+    values = ahead = start
+    for iteration in range(settings.max_iter):
+        slope = matmul(laplacian, ahead)
+        updated = np.maximum(ahead - steps * (slope + slope.T + costs), 0)
+        change, values = updated - values, updated
+        if np.linalg.norm(change) <= settings.tol / 10 * np.linalg.norm(values):
+            break
+        ahead = values + iteration / (iteration + 3) * change
+    return values
