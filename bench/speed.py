@@ -16,6 +16,7 @@ import textbook
 from measure import peak_memory, print_table
 from tlrr import TensorLRR, datasets
 from tlrr._reproduce.published import PAPER, parameters
+from tlrr.baselines import LRR
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import model as reference
@@ -61,11 +62,15 @@ def compare(name: str, pairs: bool) -> dict[str, Any]:
         model.fit(X, **given)
         times.append(time.perf_counter() - start)
     own_scale = model.scale_
+    start = time.perf_counter()
+    LRR(model.n_clusters_, model.lrr_lam).fit(X)
+    lrr_ratio = lrr_seconds / (time.perf_counter() - start)
     model.set_params(scale=scale).fit(X, **given)  # so that the objectives belong to one problem
     return {
         "problem": f"{name}, {'n/2 pairs, dense' if pairs else '30% labels'}",
         "baseline (s)": baseline,
         "its LRR (s)": lrr_seconds,
+        "ratio for baselines.LRR": lrr_ratio,
         "its iterations": f"{lrr_steps} + {steps}",
         "tlrr (s)": np.median(times),
         "iterations": model.n_iter_,

@@ -75,12 +75,12 @@ def test_lrpca():
 
 
 def test_the_dissimilarity_half_of_dplrr():
-    weights, fixed = reference.knn_weights(COLUMNS), SIGNS + np.eye(18) != 0
-    costs, start = 0.05 * abs(COLUMNS.T @ COLUMNS), 1.0 * (SIGNS < 0)
+    weights, fixed = reference.knn_weights(COLUMNS), SIGNS != 0
+    start = 1.0 * (SIGNS < 0)
     D = cp.Variable((18, 18), symmetric=True)
     values, vectors = np.linalg.eigh(np.diag(weights.sum(axis=1)) - weights)
-    cost = cp.sum_squares(D @ (vectors * np.sqrt(values.clip(0)))) + cp.sum(cp.multiply(costs, D))
-    found = propagate(sp.csr_array(weights), start, ~fixed, costs, Settings(tol=1e-7, max_iter=5000))
+    cost = cp.sum_squares(D @ (vectors * np.sqrt(values.clip(0))))
+    found = propagate(sp.csr_array(weights), start, ~fixed, Settings(tol=1e-7, max_iter=5000))
     assert_optimal(D, found, cost, [D >= 0, cp.multiply(fixed, D) == start])
 
 

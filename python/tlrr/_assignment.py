@@ -12,6 +12,7 @@ from ._affinity import repair_edges
 from ._constraints import Constraints, pair_matrix
 from ._diffusion import agreement, calibrate, diffuse, one_hot, softmax, spread_labels, standardise
 from ._factored import FactoredMatrix
+from ._linear_opinion import linear_opinion
 from ._mixture import Mixture
 from ._native import matmul
 from ._seeding import seed_scores
@@ -63,7 +64,13 @@ def assign(
     if covered:
         even = _labels_are_proportional(graph, given, k)
         proportions = np.bincount(given[given >= 0]) / len(constraints.labelled) if even else None
-        scores = spread_labels(graph, given, k, centre=even)
+        # Without sizes to balance toward, a small class can take over any unlabelled piece of the graph.
+        opinion = (
+            0
+            if even or mixture.metrics[0].unsigned
+            else linear_opinion(mixture.geometry.coordinates[mixture.metrics[0].family], graph, constraints)
+        )
+        scores = spread_labels(graph, given, k, centre=even) + opinion
         if tensor is not None and weight:
             scores += weight / 2 * standardise(fit_vote(tensor.points, given, k)[1], even)
     else:
@@ -85,7 +92,7 @@ def assign(
             graph = repair_edges(graph, tensor.beliefs, tensor.scale)
         scores = spread_labels(graph, sure, k, equal_mass=even, centre=even)
         if covered:
-            scores += spread_labels(graph, given, k, centre=even)
+            scores += spread_labels(graph, given, k, centre=even) + opinion
             if not even:
                 scores += _SIZE_PRIOR * np.log(np.bincount(sure[sure >= 0]), dtype=np.float32)
         if tensor is not None and weight:

@@ -41,6 +41,7 @@ _DEFAULT_BETA = 10.0
 _PAPER_DEGREE = 4  # about that of the paper's graph, so that β means the same on both
 # The default assignment imposes the pairs itself, so the solver need not hold many exactly.
 _QUICK_EXACT_PAIRS = 300
+_NEW_SAMPLE_VOTE = 2.5  # a fitted sample hears the vote in every round, a new one only once
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,9 @@ class Fit:
         if result.vote is not None:
             factors = [result.vote.factors[cluster] for cluster in order]
             predictor = replace(
-                predictor, vote=SubspaceVote(factors), vote_weight=result.sharpness * result.vote_weight
+                predictor,
+                vote=SubspaceVote(factors),
+                vote_weight=_NEW_SAMPLE_VOTE * result.sharpness * result.vote_weight,
             )
         return Clusters(labels, result.graph, predictor)
 

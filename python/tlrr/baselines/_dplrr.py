@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._affinity import symmetric_magnitude
 from .._basis import full_basis
 from .._constraints import Constraints
 from .._graph import euclidean_graph
@@ -16,14 +15,16 @@ from .._types import Array, Sparse
 from ._admm import weighted_lrr
 from ._base import Baseline
 
-_ALTERNATIONS = 2
+# Nearly all pairs are dissimilar. Charged in full at the published α, they would empty Z.
+_UNCHARGED = 0.9  # of the median dissimilarity
 
 
 class DPLRR(Baseline):
     """LRR with dissimilarity propagation (Liu et al., TCSVT 2022): LRR + α‖D ∘ Z‖₁ + β·tr(D L Dᵀ).
 
-    The symmetric dissimilarity D ≥ 0 is 1 on cannot-links, where Z = 0, and 0 on must-links and the diagonal.
-    The two convex halves alternate, D first. This is a reconstruction from the paper's abstract.
+    This is a reconstruction from the paper's abstract. The symmetric dissimilarity D ≥ 0 is 1 on
+    cannot-links, where Z = 0, and 0 on must-links. It makes one sweep from Z = 0: first D, which
+    at Z = 0 is the same for every β > 0, then Z, which pays only for D above 0.9 of its median.
     """
 
     def __init__(
@@ -46,26 +47,23 @@ class DPLRR(Baseline):
 
     def _solve(self, space: RowSpace, constraints: Constraints, settings: Settings) -> None:
         signs, graph = constraints.signs(), euclidean_graph(space.X)
-        np.fill_diagonal(signs, 1)
-        basis, costs = full_basis(len(signs)), np.zeros(signs.shape, space.X.dtype)
-        dissimilarity = np.where(signs == 0, 1.0 * (signs < 0).any(), signs < 0).astype(costs.dtype)
-        for _ in range(_ALTERNATIONS):
-            dissimilarity = propagate(graph, dissimilarity, signs == 0, costs, settings)
-            self.representation_, self.history_ = weighted_lrr(
-                space.X, basis, self.lam, self.alpha * dissimilarity, signs < 0, settings, 4
-            )
-            costs = symmetric_magnitude(self.representation_.right) * (self.alpha / max(self.beta, 1e-9))
+        start = np.where(signs == 0, (signs < 0).any(), signs < 0).astype(space.X.dtype)
+        spread = propagate(graph, start, signs == 0, settings) if self.beta else start * (signs < 0)
+        weights = self.alpha * np.maximum(spread - _UNCHARGED * np.median(spread), 0)
+        self.representation_, self.history_ = weighted_lrr(
+            space.X, full_basis(len(signs)), self.lam, weights, signs < 0, settings, 4
+        )
 
 
-def propagate(graph: Sparse, start: Array, free: Array, costs: Array, settings: Settings) -> Array:
-    """Minimise tr(D L Dᵀ) + ⟨costs, D⟩ over the free entries of a symmetric D ≥ 0, by accelerated projected gradients."""
+def propagate(graph: Sparse, start: Array, free: Array, settings: Settings) -> Array:
+    """Minimise tr(D L Dᵀ) over the free entries of a symmetric D ≥ 0, by accelerated projected gradients."""
     degree = graph.sum(axis=1).astype(start.dtype)
     laplacian = sp.csr_array(sp.diags_array(degree) - graph, dtype=start.dtype)
     steps = free / (2 * np.add.outer(degree, degree) + np.float32(1e-6))  # L ≤ 2·diag(degree)
     values = ahead = start
     for iteration in range(settings.max_iter):
         slope = matmul(laplacian, ahead)
-        updated = np.maximum(ahead - steps * (slope + slope.T + costs), 0)
+        updated = np.maximum(ahead - steps * (slope + slope.T), 0)
         change, values = updated - values, updated
         if np.linalg.norm(change) <= settings.tol / 10 * np.linalg.norm(values):
             break

@@ -1,0 +1,31 @@
+"""A linear classifier as a second opinion, for graphs whose pieces the labels do not all reach."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ._constraints import Constraints
+from ._diffusion import diffuse, one_hot, standardise
+from ._native import matmul
+from ._types import Array, Sparse
+
+_WEIGHT = 20
+
+
+def linear_opinion(points: Array, graph: Sparse, constraints: Constraints) -> Array:
+    """Ridge scores (n, k), weighted for each sample by how little of the labels reaches it."""
+    reached = diffuse(graph, (constraints.labels >= 0).astype(np.float32)[:, None], 0.997)
+    unreached = np.exp(-3 * np.maximum(reached, 0) / reached.mean())
+    return _WEIGHT * unreached.mean() * unreached * _ridge_scores(points, constraints)
+
+
+def _ridge_scores(points: Array, constraints: Constraints) -> Array:
+    known = points[constraints.labelled].astype(np.float64)
+    mean = known.mean(axis=0)
+    scatter = (known - mean).T @ (known - mean)
+    scatter += (0.1 * np.trace(scatter) / len(known) + 1e-12) * np.eye(len(mean))
+    weights = np.linalg.solve(
+        scatter,
+        (known - mean).T @ one_hot(constraints.labels[constraints.labelled], len(constraints.classes)),
+    )
+    return standardise(matmul(points, weights) - (mean @ weights).astype(np.float32), centre=False)
