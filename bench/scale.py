@@ -155,7 +155,6 @@ def neighbours() -> None:
         exact = _native.nearest(points[:1000], points, 50)[1]
         results = {"tlrr": timed(lambda: CellIndex(points, False).search(points, 50)[1])}
     results["faiss IVF"] = timed(with_faiss, "IVF250,Flat", "nprobe=16")
-    results["faiss HNSW"] = timed(with_faiss, "HNSW16", "efSearch=64")
     print_table(
         [
             {"index": name, "seconds": seconds, "recall": np.mean(found[:1000] <= exact[:, -1:] + 1e-5)}

@@ -144,14 +144,14 @@ template <class T> void define_kernels(py::module_& module) {
             sparse_multiply(weights, matrix(dense), out.mutable_data());
         });
     });
-    module.def("smooth", [](const py::object& edges, const Array<std::int32_t>& cliques,
-                            const Array<T>& anchor, const Array<T>& pull,
-                            const std::optional<Array<bool>>& pinned, double reduction, Array<T>& values) {
-        const Laplacian<T> laplacian(sparse_rows<T>(edges), cliques.data());
-        const py::gil_scoped_release released;
-        GraphSmoother<T> smoother(laplacian, anchor.shape(1), pinned ? pinned->data() : nullptr);
-        return smoother.apply(matrix(anchor), pull.data(), {1, reduction}, output(values));
-    });
+    module.def("smooth",
+               [](const py::object& edges, const Array<std::int32_t>& cliques, const Array<T>& anchor,
+                  const Array<T>& pull, double reduction, Array<T>& values) {
+                   const Laplacian<T> laplacian(sparse_rows<T>(edges), cliques.data());
+                   const py::gil_scoped_release released;
+                   GraphSmoother<T> smoother(laplacian, anchor.shape(1), nullptr);
+                   return smoother.apply(matrix(anchor), pull.data(), {1, reduction}, output(values));
+               });
     define_steps<T>(module);
     define_tensor_algebra<T>(module);
 }

@@ -43,6 +43,7 @@ template <class T> class Laplacian {
     // out ← panel·L for a Width×n panel. `sums` is scratch for Width × clique_count() values.
     template <int Width>
     TLRR_VECTORISED void apply(const T* __restrict panel, T* __restrict sums, T* __restrict out) const {
+        const auto last_entry = edges_.starts[size()] - 1;
         std::fill_n(sums, Width * clique_count_, T(0));
         for (Index j = 0; j < size(); ++j) {
             if (clique_[j] < 0) continue;
@@ -63,6 +64,7 @@ template <class T> class Laplacian {
                 for (Index i = 0; i < packs; ++i) sum[i].value -= column(sums, clique_[j])[i].value;
             }
             for (auto entry = edges_.starts[j]; entry < edges_.starts[j + 1]; ++entry) {
+                prefetch(panel + (Index{edges_.columns[std::min(entry + 12, last_entry)]} * Width), Width);
                 const Pack<T>* neighbour = column(panel, edges_.columns[entry]);
                 for (Index i = 0; i < packs; ++i) sum[i].value -= edges_.values[entry] * neighbour[i].value;
             }

@@ -83,6 +83,7 @@ inline void rank_candidates(const NeighbourSearch& search, Index query, const st
     const Shortlist best = search.shortlist(query);
     best.clear();
     for (Index i = 0; i < count; ++i) {
+        if (i + 2 < count) prefetch(search.points.col(candidates[i + 2]).data(), search.points.rows());
         best.offer(candidates[i],
                    squared_distance(search.queries.col(query).data(), search.points.col(candidates[i]).data(),
                                     search.points.rows(), search.is_unsigned));

@@ -38,6 +38,14 @@ inline std::atomic<bool>& forked() {
 
 inline int thread_count() { return forked() ? 1 : requested_threads(); }
 
+template <class T> void prefetch([[maybe_unused]] const T* values, [[maybe_unused]] Index count) {
+#ifdef __GNUC__
+    constexpr Index per_line = 64 / sizeof(T);
+    for (Index i = 0; i < count; i += per_line) __builtin_prefetch(values + i);
+    __builtin_prefetch(values + count - 1);
+#endif
+}
+
 // Values diffused over a graph decay into denormal numbers, which are many times slower.
 class FlushDenormals {
 #if defined(__SSE2__) || defined(_M_X64)

@@ -45,7 +45,10 @@ template <class T> class GraphSmoother {
             load(rows, anchor, values, pull, static_cast<T>(settings.weight), workspace);
             energies_[panel] = width_ == narrow ? solve<narrow>(workspace, pull, settings)
                                                 : solve<wide>(workspace, pull, settings);
-            values.middleRows(rows.start, rows.size) = workspace.solution.topRows(rows.size);
+            for (Index j = 0; j < values.cols(); ++j) {
+                prefetch(values.col(std::min(j + 12, values.cols() - 1)).data() + rows.start, rows.size);
+                values.col(j).segment(rows.start, rows.size) = workspace.solution.col(j).head(rows.size);
+            }
         });
         return std::accumulate(energies_.begin(), energies_.end(), 0.0);
     }
@@ -67,6 +70,11 @@ template <class T> class GraphSmoother {
             if (rows.size < width_) panel->setZero();
         }
         for (Index j = 0; j < laplacian_.size(); ++j) {
+            // A panel takes a short run from each long column, a stride that hardware does not foresee.
+            const Index ahead = std::min(j + 12, laplacian_.size() - 1);
+            prefetch(values.col(ahead).data() + rows.start, rows.size);
+            prefetch(anchor.col(ahead).data() + rows.start, rows.size);
+            if (pinned_ != nullptr) prefetch(pinned_ + (ahead * rows_) + rows.start, rows.size);
             const T inverse = 1 / (pull[j] + (weight * laplacian_.degree(j)));
             const T* __restrict value = values.col(j).data() + rows.start;
             const T* __restrict wanted = anchor.col(j).data() + rows.start;

@@ -34,13 +34,15 @@ class CellIndex:
 
     def _search_block(self, queries: Array, count: int) -> tuple[Array, Array]:
         probes = nearest(queries, self.centres, _PROBES, self.unsigned)[0]
-        indices = np.zeros((probes.size, count), np.int32)
-        distances = np.full((probes.size, count), np.inf, np.float32)
+        # Keeping a long list sorted is the main cost, and its far end is spread over many cells.
+        per_cell = min(count, max(20, -(-count // probes.shape[1])))
+        indices = np.zeros((probes.size, per_cell), np.int32)
+        distances = np.full((probes.size, per_cell), np.inf, np.float32)
 
         def search_cell(task: tuple[Array, Array]) -> None:
             slots, members = task
             found, apart = nearest(
-                queries[slots // probes.shape[1]], self.points[members], count, self.unsigned, refine=False
+                queries[slots // probes.shape[1]], self.points[members], per_cell, self.unsigned, refine=False
             )
             indices[slots, : found.shape[1]], distances[slots, : found.shape[1]] = members[found], apart
 

@@ -22,7 +22,7 @@ from ._geometry import Candidate, Geometry, Metric
 from ._graph import euclidean_graph
 from ._landmarks import DENSE_AFFINITY_LIMIT, landmark_embedding
 from ._linalg import unit_rows
-from ._mixture import Mixture
+from ._mixture import LARGE, Mixture
 from ._native import matmul
 from ._numbering import cluster_order, fill_empty_clusters
 from ._prediction import Predictor
@@ -41,6 +41,7 @@ _DEFAULT_BETA = 10.0
 _PAPER_DEGREE = 4  # about that of the paper's graph, so that β means the same on both
 # The default assignment imposes the pairs itself, so the solver need not hold many exactly.
 _QUICK_EXACT_PAIRS = 300
+_QUICK_DIRECTIONS = 88  # the default λ keeps 80; on a flat spectrum, all the rest would press to get in
 _NEW_SAMPLE_VOTE = 2.5  # a fitted sample hears the vote in every round, a new one only once
 
 
@@ -68,6 +69,8 @@ class Fit:
         )
         if model.solver == model.assign == "auto":
             self.settings = replace(self.settings, exact_pairs=_QUICK_EXACT_PAIRS)
+        if model.lam == "auto" and X.shape[0] > LARGE and not self.settings.is_precise:
+            self.settings = replace(self.settings, most_directions=_QUICK_DIRECTIONS)
         self.beta = _DEFAULT_BETA if model.beta == "auto" else float(model.beta)
         if self.beta * max(1, 0 if model.scale == "auto" else float(model.scale)) > 1e3:
             self.settings = replace(self.settings, stiff=True)
@@ -175,7 +178,7 @@ class Fit:
             predictor = replace(
                 predictor,
                 vote=SubspaceVote(factors),
-                vote_weight=_NEW_SAMPLE_VOTE * result.sharpness * result.vote_weight,
+                vote_weight=float(_NEW_SAMPLE_VOTE * result.sharpness * result.vote_weight),
             )
         return Clusters(labels, result.graph, predictor)
 

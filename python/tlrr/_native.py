@@ -105,7 +105,7 @@ def smooth(edges: Sparse, anchor: Array, pull: Array, reduction: float = 1e-3) -
     dtype = anchor.dtype
     values, no_cliques = np.zeros(anchor.shape, dtype), np.full(len(anchor), -1, np.int32)
     kernels(dtype).smooth(
-        SparseRows.of(edges, dtype), no_cliques, anchor, pull.astype(dtype), None, reduction, values
+        SparseRows.of(edges, dtype), no_cliques, anchor, pull.astype(dtype), reduction, values
     )
     return values
 
@@ -123,6 +123,8 @@ def nearest(
 
     Without `refine`, the distances are only good for ranking one query's points.
     """
+    if queries.ndim != 2 or queries.shape[1:] != points.shape[1:] or not len(points):
+        raise ValueError(f"cannot search points of shape {points.shape} for queries of shape {queries.shape}")
     count = min(count, len(points) if candidates is None else candidates.shape[1])
     indices = np.empty((len(queries), count), np.int32)
     distances = np.empty((len(queries), count), np.float32)

@@ -34,6 +34,8 @@ class Settings:
     verbose: bool = False
     #: The most samples whose pairs are held exactly; each one widens the basis by one.
     exact_pairs: int = 3000
+    #: A cap on the singular directions in the basis.
+    most_directions: int | None = None
     #: Whether the linear system for B is too ill-conditioned for single precision.
     stiff: bool = False
 
@@ -99,7 +101,7 @@ def solve_lrr(
     space: RowSpace, lam: float, settings: Settings
 ) -> tuple[FactoredMatrix, Array, dict[str, Array]]:
     """Minimise ‖Z‖* + λ‖X − XZ‖₂,₁. Returns Z, the error lengths and the history."""
-    components = space.components(lam, settings.is_precise)
+    components = space.components(lam, settings.is_precise)[:, : settings.most_directions]
     (z,), errors, history = _run(dictionary(space.X, components), lam, None, settings, "LRR")
     return FactoredMatrix(components, z), errors, history
 
@@ -123,7 +125,9 @@ def _choose_basis(space: RowSpace, constraints: Constraints, lam: float, setting
         exact = exact[:0]
     if settings.is_precise and len(constraints.labelled) <= settings.exact_pairs:
         exact = np.union1d(exact, constraints.labelled)
-    basis = reduced_basis(space.components(lam, settings.is_precise), constraints, exact)
+    basis = reduced_basis(
+        space.components(lam, settings.is_precise)[:, : settings.most_directions], constraints, exact
+    )
     return full_basis(n) if settings.solver == "auto" and basis.width > 0.9 * n else basis
 
 
