@@ -134,7 +134,7 @@ void kmeans_restarts(benchmark::State& state) {
 
 void sizes(benchmark::internal::Benchmark* family) {
     family->ArgNames({"n", "width", "threads"})->UseRealTime()->Unit(benchmark::kMillisecond);
-    for (const auto& [n, width] : {std::pair{150, 20}, {150, 70}, {1500, 200}, {1500, 1500}, {20000, 200}}) {
+    for (const auto& [n, width] : {std::pair{200, 20}, {200, 70}, {1500, 200}, {1500, 1500}, {20000, 200}}) {
         for (const int threads : {1, 2}) family->Args({n, width, threads});
     }
 }

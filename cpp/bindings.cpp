@@ -152,6 +152,16 @@ template <class T> void define_kernels(py::module_& module) {
                    GraphSmoother<T> smoother(laplacian, anchor.shape(1), nullptr);
                    return smoother.apply(matrix(anchor), pull.data(), {1, reduction}, output(values));
                });
+    module.def("eigh", [](const Array<T>& source) {
+        Matrix<T> vectors = matrix(source);
+        Matrix<T> values;
+        without_gil([&] {
+            SymmetricEigensolver<T> solver(vectors.rows());
+            values = solver.decompose(vectors);
+            vectors = solver.leading_vectors(vectors, vectors.rows());
+        });
+        return py::make_tuple(hand_over(std::move(values)), hand_over(std::move(vectors)));
+    });
     define_steps<T>(module);
     define_tensor_algebra<T>(module);
 }

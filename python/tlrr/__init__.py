@@ -6,16 +6,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import datasets, metrics, tensor
+    from . import baselines, datasets, metrics, tensor
     from ._estimator import TensorLRR
     from ._info import build_info
+    from ._storage import load
 
 __version__ = "0.1.0"
-__all__ = ["TensorLRR", "build_info", "datasets", "metrics", "tensor"]
+__all__ = ["TensorLRR", "baselines", "build_info", "datasets", "load", "metrics", "tensor"]
 
 # Names resolve on first use, so that the command line starts without importing scikit-learn.
-_HOMES = {"TensorLRR": "_estimator", "build_info": "_info"}
-_MODULES = ("baselines", "dask", "datasets", "metrics", "tensor")
+_HOMES = {"TensorLRR": "_estimator", "build_info": "_info", "load": "_storage"}
+_MODULES = ("baselines", "dask", "datasets", "metrics", "plot", "tensor")
 
 
 def __getattr__(name: str) -> Any:
@@ -27,4 +28,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES, *_MODULES})
+    return sorted({*globals(), *__all__})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,7 @@ from ._linear_opinion import linear_opinion
 from ._mixture import Mixture
 from ._native import matmul
 from ._seeding import seed_scores
+from ._threads import parallel_map
 from ._types import Array, Sparse
 from ._voting import SubspaceVote, fit_vote
 
@@ -35,7 +37,7 @@ class TensorEvidence:
 
 @dataclass(frozen=True)
 class Assignment:
-    """The scores are `graph_scores` plus `vote_weight` times the vote's, before labels and pairs are imposed."""
+    """`scores` are `graph_scores` plus the weighted vote, before labels and pairs are imposed."""
 
     scores: Array
     graph_scores: Array
@@ -90,9 +92,10 @@ def assign(
         )
         if index == len(rounds) and tensor is not None and tensor.beliefs is not None:
             graph = repair_edges(graph, tensor.beliefs, tensor.scale)
-        scores = spread_labels(graph, sure, k, equal_mass=even, centre=even)
+        sources = [(sure, even), (given, True)] if covered else [(sure, even)]
+        scores = np.sum(parallel_map(partial(_spread, graph, k, even), sources), axis=0)
         if covered:
-            scores += spread_labels(graph, given, k, centre=even) + opinion
+            scores += opinion
             if not even:
                 scores += _SIZE_PRIOR * np.log(np.bincount(sure[sure >= 0]), dtype=np.float32)
         if tensor is not None and weight:
@@ -104,6 +107,10 @@ def assign(
         scores += _balancing_shift(scores, imposed, proportions)
     sharpness = calibrate(scores, graph)
     return Assignment(scores, scores - votes, vote, factor, graph, sharpness)
+
+
+def _spread(graph: Sparse, n_clusters: int, centre: bool, source: tuple[Array, bool]) -> Array:
+    return spread_labels(graph, source[0], n_clusters, equal_mass=source[1], centre=centre)
 
 
 def vote_weight(mixture: Mixture) -> float:

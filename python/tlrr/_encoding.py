@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -83,33 +84,37 @@ def _encode_pairs(pairs: Any, n: int, name: str) -> Array:
     return np.unique(np.sort(array.astype(np.int64), axis=1), axis=0)
 
 
-def check_consistent(constraints: Constraints) -> None:
+def check_consistent(
+    constraints: Constraints, ids: Sequence[Any] | None = None, way_out: str = "constraints='soft'"
+) -> None:
     """Raise an error that shows the chain, if no clustering can satisfy the constraints."""
     groups, n = constraints.groups, constraints.n_samples
-    advice = "; correct one of them, or use constraints='soft'"
+    advice, ids = f"; correct one of them, or use {way_out}", ids or range(n)
     for first, second in constraints.cannot_link[np.equal(*groups[constraints.cannot_link].T)]:
         if first == second:
             raise ValueError(
-                f"cannot-link ({first}, {second}) is contradictory: it separates a sample from itself"
+                f"cannot-link ({ids[first]}, {ids[second]}) is contradictory: it separates a sample "
+                f"from itself"
             )
-        chain = _describe_chain(constraints, first, second)
+        chain = _describe_chain(constraints, ids, first, second)
         raise ValueError(
-            f"cannot-link ({first}, {second}) contradicts the must-links or labels that join {chain}{advice}"
+            f"cannot-link ({ids[first]}, {ids[second]}) contradicts the must-links or labels that join "
+            f"{chain}{advice}"
         )
     class_of_group: dict[int, int] = {}
     labelled = constraints.labelled
     for label, member in enumerate(labelled[np.unique(constraints.labels[labelled], return_index=True)[1]]):
         other = class_of_group.setdefault(groups[member], label)
         if other != label:
-            chain = _describe_chain(constraints, n + other, n + label)
+            chain = _describe_chain(constraints, ids, n + other, n + label)
             raise ValueError(f"must-links contradict the labels: they join {chain}{advice}")
 
 
-def _describe_chain(constraints: Constraints, start: int, end: int) -> str:
+def _describe_chain(constraints: Constraints, ids: Sequence[Any], start: int, end: int) -> str:
     previous = breadth_first_order(constraints.links, end, directed=False)[1]
     chain = [start]
     while chain[-1] != end:
         chain.append(previous[chain[-1]])
     n, names = constraints.n_samples, constraints.classes.tolist()
-    steps = [str(node) if node < n else f"label {names[node - n]!r}" for node in chain]
+    steps = [str(ids[node]) if node < n else f"label {names[node - n]!r}" for node in chain]
     return " - ".join(steps if len(steps) <= 12 else [*steps[:6], "...", *steps[-6:]])

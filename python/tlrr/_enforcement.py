@@ -84,6 +84,7 @@ def warn_of_broken_pairs(pairs: Array, n_clusters: int) -> None:
         listed = ", ".join(f"({first}, {second})" for first, second in pairs[:20].tolist())
         more = ", ... (all are in suspect_constraints_)" if len(pairs) > 20 else ""
         warnings.warn(
-            f"found no way to honour {len(pairs)} cannot-link constraints with {n_clusters} clusters: {listed}{more}",
+            f"found no way to honour {len(pairs)} cannot-link constraints with {n_clusters} clusters: "
+            f"{listed}{more}",
             stacklevel=3,
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
@@ -217,3 +218,10 @@ class TensorLRR(SupervisedClusterer):
         check_is_fitted(self)
         check.check_number("n", n, whole=True, zero=True)
         return suggest_pairs(self._predictor.probabilities, self._given, n)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fitted model to one file, which `tlrr.load` opens."""
+        from ._storage import save
+
+        check_is_fitted(self)
+        save(self, path)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -45,6 +45,19 @@ _QUICK_DIRECTIONS = 88  # the default λ keeps 80; on a flat spectrum, all the r
 _NEW_SAMPLE_VOTE = 2.5  # a fitted sample hears the vote in every round, a new one only once
 
 
+_Result = TypeVar("_Result")
+
+
+class _Stage(Generic[_Result]):
+    """A cached property without the lock that, before Python 3.12, makes concurrent fits queue."""
+
+    def __init__(self, compute: Callable[[Any], _Result]) -> None:
+        self.compute = compute
+
+    def __get__(self, fit: Any, _: Any = None) -> _Result:
+        return vars(fit).setdefault(self.compute.__name__, self.compute(fit))
+
+
 @dataclass(frozen=True)
 class Clusters:
     labels: Array
@@ -53,7 +66,7 @@ class Clusters:
 
 
 class Fit:
-    """The stages of one fit. Each is computed when first needed, so the published method skips the learned ones."""
+    """Each stage is computed when first needed, so the published method skips the learned ones."""
 
     def __init__(
         self,
@@ -85,13 +98,13 @@ class Fit:
         )
         self.n_clusters = n_clusters
 
-    @cached_property
+    @_Stage
     def mixture(self) -> Mixture:
         if self.model.graph == "euclidean":
             return Mixture(self.geometry, {Candidate("direction"): 1.0})
         return Mixture(self.geometry, weigh(self.geometry, self.constraints, self.n_clusters, self.rng))
 
-    @cached_property
+    @_Stage
     def graph(self) -> Sparse:
         return self.mixture.learn(self.constraints)
 
@@ -105,10 +118,10 @@ class Fit:
     def drop_doubtful_constraints(self, n_clusters: int) -> Screening:
         screening = screen(self.mixture, self.graph, self.constraints, n_clusters, self.rng)
         self.constraints = screening.kept
-        self.graph = self.mixture.learn(self.constraints)
+        del self.graph  # it was learned from the doubtful ones too
         return screening
 
-    @cached_property
+    @_Stage
     def scale(self) -> float:
         if self.model.scale != "auto":
             return float(self.model.scale)
@@ -116,7 +129,7 @@ class Fit:
             self.space, self.lam if self.model.lrr_lam == "auto" else float(self.model.lrr_lam), self.settings
         )
 
-    @cached_property
+    @_Stage
     def solution(self) -> Solution:
         if self.model.graph != "euclidean":
             graph = _PAPER_DEGREE * self.graph
@@ -127,7 +140,7 @@ class Fit:
             self.space, self.constraints, graph, self.lam, self.beta, self.scale, self.settings
         )
 
-    @cached_property
+    @_Stage
     def representation_metric(self) -> Metric:
         return representation_metric(self.geometry.coordinates["subspace"], self.solution.representation)
 

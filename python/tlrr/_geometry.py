@@ -10,9 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ._constraints import Constraints
-from ._linalg import eigh, normalise
+from ._linalg import blocks, eigh, normalise
 from ._native import matmul
 from ._neighbours import find_neighbours
+from ._threads import parallel_map
 from ._types import Array
 
 _PRIOR_PAIRS = 30
@@ -44,10 +45,15 @@ class Metric:
         return self.family == "subspace"
 
     def embed(self, coordinates: dict[str, Array]) -> Array:
-        points = coordinates[self.family] - self.centre
-        if self.transform is not None:
-            points = matmul(points, self.transform)
-        return points if self.family == "standard" else normalise(points)
+        source = coordinates[self.family]
+
+        def embed_rows(rows: slice) -> Array:
+            points = source[rows] - self.centre
+            if self.transform is not None:
+                points = matmul(points, self.transform)
+            return points if self.family == "standard" else normalise(points)
+
+        return np.concatenate(parallel_map(embed_rows, list(blocks(len(source), source.shape[1], 2**18))))
 
 
 class _Moments:
@@ -112,21 +118,22 @@ class Geometry:
             )
             for family in {candidate.family for candidate in candidates if candidate.ridge is not None}
         }
-        metrics = []
-        for candidate in candidates:
+
+        def metric(candidate: Candidate) -> Metric:
             if candidate.family == "subspace":
-                transform = (
-                    np.diag(self.low_rank_weights)[:, self.low_rank_weights > 0]
-                    if candidate.low_rank
-                    else None
+                weights = self.low_rank_weights
+                return Metric(
+                    "subspace",
+                    np.zeros(1, np.float32),
+                    np.diag(weights)[:, weights > 0] if candidate.low_rank else None,
                 )
-                metrics.append(Metric("subspace", np.zeros(1, np.float32), transform))
-                continue
             moments, transform = self._moments[candidate.family], None
             if candidate.ridge is not None:
-                transform = _whitening(*scatters[candidate.family], candidate.ridge, moments.covariance)
-            metrics.append(Metric(candidate.family, moments.mean, transform))
-        return metrics
+                values, vectors = scatters[candidate.family]
+                transform = _whitening(values, vectors, candidate.ridge, moments.covariance)
+            return Metric(candidate.family, moments.mean, transform)
+
+        return parallel_map(metric, candidates)
 
 
 def _whitening(values: Array, vectors: Array, ridge: float, covariance: Array) -> Array:

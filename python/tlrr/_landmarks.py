@@ -63,6 +63,6 @@ def landmark_embedding(
         strongest = np.argpartition(block, -_KEPT_PER_SAMPLE)[:, -_KEPT_PER_SAMPLE:]
         return matmul(block, extension), landmarks[strongest], np.take_along_axis(block, strongest, 1)
 
-    parts = parallel_map(extend, list(blocks(n, len(landmarks), 2**19)))
+    parts = parallel_map(extend, list(blocks(n, len(landmarks), 2**18)))
     embedding, indices, weights = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     return normalise(embedding), symmetric_graph(indices, weights)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from ._native import matmul
+from ._native import kernels, matmul
 from ._types import Array, Samples
 
 
@@ -62,11 +62,11 @@ def unit_rows(X: Samples, dtype: Any = np.float32) -> Samples:
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues, largest first, and their vectors."""
-    try:
-        values, vectors = scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
-    except np.linalg.LinAlgError:
-        values, vectors = scipy.linalg.eigh(matrix, driver="ev")
-    return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
+    if matrix.size == 0:
+        return np.empty(0, matrix.dtype), matrix
+    # Unlike SciPy's, the core's solver frees the GIL, so that several can run side by side.
+    values, vectors = kernels(matrix.dtype).eigh(np.ascontiguousarray(matrix))
+    return values[0, ::-1], np.ascontiguousarray(vectors[::-1].T)
 
 
 def right_singular_pairs(matrix: Array) -> tuple[Array, Array]:

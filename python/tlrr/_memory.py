@@ -31,7 +31,8 @@ def check_fit_memory(X: Samples, n_clusters: int, dense_solver: bool) -> None:
 def require_memory(needed: int, way_out: str) -> None:
     if needed > 2**26 and needed > (available := available_bytes()):
         raise MemoryError(
-            f"this fit needs about {needed / 2**30:.1f} GiB of memory, but only {available / 2**30:.1f} GiB is available; {way_out}"
+            f"this needs about {needed / 2**30:.1f} GiB of memory, but only {available / 2**30:.1f} GiB "
+            f"is available; {way_out}"
         )
 
 

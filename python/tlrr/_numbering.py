@@ -31,3 +31,14 @@ def cluster_order(labels: Array, n_clusters: int, constraints: Constraints) -> A
     matched = linear_sum_assignment(overlap, maximize=True)[1]
     by_size = np.argsort(-np.bincount(labels, minlength=n_clusters), kind="stable")
     return np.concatenate([matched, by_size[~np.isin(by_size, matched)]])
+
+
+def cluster_names(classes: Array, n_clusters: int) -> list[str]:
+    """Each cluster's class, or else a name from its number that no class has."""
+    names = [str(name) for name in classes.tolist()]
+    for number in range(len(names), n_clusters):
+        name = f"cluster {number}" if len(classes) else str(number)
+        while name in names:
+            name += " (new)"
+        names.append(name)
+    return names

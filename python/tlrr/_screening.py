@@ -78,7 +78,7 @@ def _held_out_probabilities(
 
 
 def _propagate(evidence: Array, pairs: Array, is_must: Array) -> tuple[Array, Array]:
-    """Belief propagation over the pairs. Returns log-beliefs (n, k), and each pair's log-odds of being alike."""
+    """Belief propagation. Returns log-beliefs (n, k), and each pair's log-odds of being alike."""
     k = evidence.shape[1]
     honest = (1 - _ERROR_RATE) / _ERROR_RATE
     # How much likelier the answer is from a pair in one cluster than from a pair in two.

@@ -70,7 +70,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
 
 
 def parallel_map(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """For NumPy work, which frees the GIL. The core is serial on these threads, so none are oversubscribed."""
+    """For NumPy work, which frees the GIL. The core is serial on these threads, so cores are not shared."""
     count = min(core.thread_count(), len(items))
     if count <= 1:
         return [work(item) for item in items]

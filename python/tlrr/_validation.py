@@ -57,7 +57,8 @@ def _check_finite(X: Samples, first_row: int) -> None:
         first = np.isfinite(entries.data).argmin()
         kind = "NaN" if np.isnan(entries.data[first]) else "infinity"
         raise ValueError(
-            f"X holds {kind} at row {first_row + rows.start + entries.row[first]}, column {entries.col[first]}"
+            f"X holds {kind} at row {first_row + rows.start + entries.row[first]}, column "
+            f"{entries.col[first]}"
         )
 
 

@@ -32,10 +32,15 @@ class SubspaceVote:
     factors: list[Array]
 
     def residuals(self, points: Array) -> Array:
-        def explained(rows: slice) -> Array:
-            return np.column_stack([squared_lengths(matmul(points[rows], factor)) for factor in self.factors])
+        stacked = np.hstack(self.factors)
+        owners = np.repeat(
+            np.eye(len(self.factors), dtype=np.float32), [factor.shape[1] for factor in self.factors], axis=0
+        )
 
-        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), points.shape[1], 2**17))))
+        def explained(rows: slice) -> Array:
+            return matmul(np.square(matmul(points[rows], stacked)), owners)
+
+        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), len(owners), 2**19))))
 
     def scores(self, points: Array) -> Array:
         return _log_odds(self.residuals(points))

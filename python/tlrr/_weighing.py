@@ -9,7 +9,7 @@ import numpy as np
 from ._cluster_count import eigengap_count, most_clusters
 from ._constraints import Constraints
 from ._diffusion import diffuse, one_hot, spread_labels
-from ._geometry import Candidate, Geometry, Metric
+from ._geometry import Candidate, Geometry
 from ._mixture import metric_graph
 from ._sampling import folds, restricted, supervised_sample
 from ._spectral import leading_eigenpairs
@@ -45,23 +45,28 @@ def weigh(
         geometry, constraints = geometry.subset(rows), restricted(constraints, rows)
     candidates = [candidate for candidate in CANDIDATES if candidate.family in geometry.coordinates]
 
-    def graphs_of(metrics: list[Metric]) -> list[Sparse]:
-        return parallel_map(partial(metric_graph, geometry), metrics)
-
-    graphs = graphs_of(geometry.learn(candidates, constraints))
     seed = int(rng.integers(2**32))
+    splits = [
+        (kept, held) for kept, held in folds(constraints, 3, rng) if len(held.labelled) or len(held.paired)
+    ]
+    metrics = parallel_map(partial(geometry.learn, candidates), [constraints, *(kept for kept, _ in splits)])
+    graphs = parallel_map(partial(metric_graph, geometry), metrics[0])
     separations, counts = zip(
         *parallel_map(partial(_separation, constraints, n_clusters, seed), graphs), strict=True
     )
-    errors = np.zeros(len(candidates))
-    learned = [index for index, candidate in enumerate(candidates) if candidate.ridge is not None]
-    for kept, held in folds(constraints, 3, rng):
-        if len(held.labelled) or len(held.paired):
-            relearned = graphs_of(geometry.learn([candidates[index] for index in learned], kept))
-            for index, graph in zip(learned, relearned, strict=True):
-                graphs[index] = graph
-            errors += parallel_map(partial(_label_errors, kept, held), graphs)
-            errors += parallel_map(partial(_pair_errors, held, counts[np.argmax(separations)]), graphs)
+
+    def held_out_errors(task: tuple[int, ...]) -> float:
+        index, fold = task
+        kept, held = splits[fold]
+        graph = (
+            graphs[index]
+            if candidates[index].ridge is None
+            else metric_graph(geometry, metrics[fold + 1][index])
+        )
+        return _label_errors(kept, held, graph) + _pair_errors(held, counts[np.argmax(separations)], graph)
+
+    shape = len(candidates), len(splits)
+    errors = np.reshape(parallel_map(held_out_errors, list(np.ndindex(shape))), shape).sum(axis=1)
 
     weights = np.exp(
         _SEPARATION_WEIGHT * np.array(separations) - (errors - errors.min()) / np.sqrt(errors.min() + 1)

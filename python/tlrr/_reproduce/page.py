@@ -30,8 +30,10 @@ class Page:
         plan = self.plan
         parts = [
             "# The paper's experiments, reproduced",
-            f"`{command}`: {plan.draws} of the authors' ten draws, with their parameters and shuffled samples. "
-            "`TensorLRR` is the untuned default. Published figures are in brackets, and means are over the sets shown.",
+            f"`{command}`: {plan.draws} of the authors' ten draws, with their parameters and shuffled "
+            f"samples. "
+            "`TensorLRR` is the untuned default. Published figures are in brackets, and means are over "
+            "the sets shown.",
         ]
         if missing:
             parts.append(f"Skipped, because the data is missing: {', '.join(missing)}.")

@@ -55,7 +55,7 @@ class CPSSC(Baseline):
 
 
 class _Completion:
-    """An augmented Lagrangian with a growing penalty, one step at a time. XC comes in rotated, which keeps its norm."""
+    """An augmented Lagrangian, one step at a time. XC comes in rotated, which changes no norm."""
 
     def __init__(self, X: Array, signs: Array, rank: int, weight: float) -> None:
         self.signs, self.rank, self.weight = signs, rank, weight

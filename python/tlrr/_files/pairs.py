@@ -1,0 +1,67 @@
+"""A pairs file: two samples and an answer in each row."""
+
+from __future__ import annotations
+
+from collections import Counter
+from pathlib import Path
+
+from .dataset import as_text, folded
+from .rows import open_rows
+
+_SAME = ("same", "must", "mustlink", "ml", "yes", "y", "true", "1", "+1")
+_DIFFERENT = ("different", "cannot", "cannotlink", "cl", "no", "n", "false", "0", "-1")
+_ANSWERS = dict.fromkeys(_SAME, True) | dict.fromkeys(_DIFFERENT, False)
+
+Pairs = list[tuple[int, int]]
+
+
+def read_pairs(path: Path, ids: list[str], encoding: str | None) -> tuple[Pairs, Pairs]:
+    """The must-links and cannot-links, as row numbers. A blank answer is a question not yet answered."""
+    try:
+        rows = [(number, [*map(as_text, cells), "", ""]) for number, cells in open_rows(path, encoding)]
+        return _resolve(rows, ids)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def _answer(text: str) -> bool | None:
+    return _ANSWERS.get(
+        folded(text).replace("_", "").replace(" ", "").replace("-link", "link").removesuffix(".0")
+    )
+
+
+def _resolve(rows: list[tuple[int, list[str]]], ids: list[str]) -> tuple[Pairs, Pairs]:
+    index, uses = {name: row for row, name in enumerate(ids)}, Counter(ids)
+    by_row = False
+    for _ in range(3):  # a title, then a header
+        if (
+            rows
+            and _answer(rows[0][1][2]) is None
+            and not any(cell in index or cell.isdecimal() for cell in rows[0][1][:2])
+        ):
+            header = rows.pop(0)[1]
+            by_row = all(folded(cell).startswith("row") for cell in header[:2])
+    by_row = by_row or all(cell.isdecimal() and cell not in index for _, cells in rows for cell in cells[:2])
+
+    def locate(name: str, number: int) -> int:
+        if by_row:
+            if not name.isdecimal() or int(name) >= len(ids):
+                raise ValueError(
+                    f"row {number} names sample {name!r}, but row numbers run from 0 to {len(ids) - 1}"
+                )
+            return int(name)
+        if uses[name] != 1:
+            raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name] or 'no'} samples")
+        return index[name]
+
+    must: Pairs = []
+    cannot: Pairs = []
+    for number, (first, second, text, *_) in rows:
+        if text and _answer(text) is None:
+            raise ValueError(f"row {number}, column 3 holds {text!r}; write same or different")
+        pair = locate(first, number), locate(second, number)
+        if text:
+            (must if _answer(text) else cannot).append(pair)
+    if rows and not must and not cannot:
+        raise ValueError("no row has an answer in column 3; write same or different there")
+    return must, cannot
