@@ -100,7 +100,8 @@ def test_every_array_format_gives_one_result(table, run):
 
 
 @pytest.mark.parametrize(
-    "text", ["a,b,answer\n000,001,Same\n002,003,different\n004,005,\n", "0;1;1\n2;3;0\n"]
+    "text",
+    ["a,b,answer\n000,001,Same\n002,003,different\n004,005,\n", "0;1;1\n2;3;0\n", "same,000,001\nno,002,003"],
 )
 def test_pairs_by_id_or_row_number(table, run, tmp_path, text):
     (tmp_path / "pairs.csv").write_text(text)

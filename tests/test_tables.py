@@ -70,6 +70,7 @@ def test_layouts(parse, text):
     [
         ("", "no rows"),
         ("a,b\n", "no data"),
+        ("a,b\nСлово,1\n".encode("cp1251"), "row 2.*--encoding"),
         ("a,b\nx,y\nx,y\n", "no column holds numbers"),
         ("a,b\n1,2\n3,4\n5,6,7\n", "row 4 has 3 cells"),
         ("a,b\n1,2\n3\n5,6\n", "row 3, column 'b' is empty"),

@@ -50,7 +50,7 @@ def clusters(model: TensorLRR) -> Figure:
 
     figure = Figure(figsize=(8, 5.5), layout="constrained")
     axes, labels = figure.add_subplot(xticks=[], yticks=[]), model.labels_[rows]
-    rings = np.where(model._given.labels[rows] >= 0, "black", "none")
+    rings = np.where(model._given.labels[rows] >= 0, "black", "none").tolist()
     axes.scatter(x, y, s=22, c=_colours(model)[labels], edgecolors=rings, linewidths=0.8)
     for label, name in enumerate(_short_names(model)[:_MOST_NAMES]):
         if (labels == label).any():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -19,7 +20,9 @@ def read_pairs(path: Path, ids: list[str], encoding: str | None) -> tuple[Pairs,
     """The must-links and cannot-links, as row numbers. A blank answer is a question not yet answered."""
     try:
         rows = [(number, [*map(as_text, cells), "", ""]) for number, cells in open_rows(path, encoding)]
-        return _resolve(rows, ids)
+        if not rows:
+            warnings.warn(f"{path} is empty", stacklevel=2)
+        return _resolve(_answer_third(rows, ids), ids)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
 
@@ -28,6 +31,19 @@ def _answer(text: str) -> bool | None:
     return _ANSWERS.get(
         folded(text).replace("_", "").replace(" ", "").replace("-link", "link").removesuffix(".0")
     )
+
+
+def _answer_third(rows: list[tuple[int, list[str]]], ids: list[str]) -> list[tuple[int, list[str]]]:
+    """Move a column of answers in words to third place, if it comes earlier."""
+    for column in (0, 1):
+        texts = {cells[column] for _, cells in rows[1:] or rows} - {""}
+        if (
+            texts
+            and texts.isdisjoint(ids)
+            and all(_answer(text) is not None and text[0].isalpha() for text in texts)
+        ):
+            return [(number, [cells[1 - column], cells[2], cells[column]]) for number, cells in rows]
+    return rows
 
 
 def _resolve(rows: list[tuple[int, list[str]]], ids: list[str]) -> tuple[Pairs, Pairs]:

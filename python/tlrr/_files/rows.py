@@ -69,7 +69,11 @@ def _decode(content: bytes, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         text = content.decode("cp1252", "replace")
         # Text that is valid UTF-8 elsewhere is damaged, and not in a code page.
-        if encoding or "\ufffd" in text or not content.decode("utf-8", "ignore").isascii():
+        damaged = not content.decode("utf-8", "ignore").isascii()
+        other_script = "\ufffd" in text or re.search(
+            rb"[\xc0-\xff]{4}", content
+        )  # no Western word is so accented
+        if encoding or damaged or other_script:
             row = content.count(b"\n", 0, error.start) + 1
             raise ValueError(
                 f"row {row} is not valid {encoding or 'UTF-8'}; name the right one with --encoding"
@@ -107,9 +111,8 @@ def _guess_delimiter(lines: list[str]) -> str:
 
     def rows_split(delimiter: str) -> int:
         try:
-            return sum(
-                len(cells) > 1 for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            )
+            reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            return sum(len(cells) > 1 for cells in reader)
         except csv.Error:
             return 0
 

@@ -79,7 +79,7 @@ class Results:
 
 
 def _measure(run: Run, X: Array, truth: Array, y: Array) -> dict[str, Any]:
-    make = {DEFAULT: TensorLRR, PAPER: TensorLRR.paper}.get(run.method) or getattr(baselines, run.method)
+    make: Any = {DEFAULT: TensorLRR, PAPER: TensorLRR.paper}.get(run.method) or getattr(baselines, run.method)
     model = make(int(truth.max()) + 1, random_state=run.draw, **dict(run.keywords))
     order = np.random.default_rng(run.draw).permutation(len(X))  # the files are sorted by class
     with warnings.catch_warnings(record=True) as caught:

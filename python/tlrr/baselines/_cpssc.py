@@ -76,4 +76,4 @@ class _Completion:
         self.multiplier += self.penalty * misfit
         self.penalty = min(self.penalty * (1.1 + 2.5 / len(known)), 1e6)
         completed = np.where(self.signs == 0, self.low_rank[:, self.rank :], self.signs)
-        return completed <= -1, float(np.linalg.norm(misfit) / max(np.linalg.norm(known), 1e-12))
+        return completed <= -1, float(np.linalg.norm(misfit) / (np.linalg.norm(known) + 1e-12))
