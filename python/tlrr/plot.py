@@ -59,6 +59,8 @@ def clusters(model: TensorLRR) -> Figure:
                 name,
                 place,
                 ha="center",
+                fontsize=12,
+                weight="bold",
                 parse_math=False,
                 bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5},
             )

@@ -13,6 +13,7 @@ from ._admm import as_history, nuclear_step, soft_threshold
 from ._base import Baseline
 
 _PENALTY = 10
+_COMPLETED_DIRECTIONS = 200
 
 
 class CPSSC(Baseline):
@@ -20,7 +21,8 @@ class CPSSC(Baseline):
 
     Each iteration makes one step toward min a‖C‖₁ + (m/2)‖X − XC‖², with C zero on the diagonal and
     on a mask of cannot-links, and one toward the low-rank completion of XC stacked on the ±1
-    constraint matrix. The completion gives the next mask. a = λ/(1 + λ). It stops when either
+    constraint matrix. The completion, which sees the 200 leading directions of X,
+    gives the next mask. a = λ/(1 + λ). It stops when either
     residual is under a tenth of `tol`.
     """
 
@@ -32,20 +34,24 @@ class CPSSC(Baseline):
         fidelity = 10 / max(float(similarity.max(axis=1).min()), 1e-3)
         data = dictionary(X, None)
         gain = 1 - _PENALTY / (fidelity * data.singular_values**2 + _PENALTY)
-        completion = _Completion(X, signs, len(gain), 1 - sparsity)
+        leading = np.ascontiguousarray(data.samples[:, :_COMPLETED_DIRECTIONS])
+        involved = np.flatnonzero(signs.any(axis=0))  # a row with no known entry is completed with zeros
+        completion = _Completion(X, signs[:, involved], leading.shape[1], 1 - sparsity)
 
         c, multiplier = np.zeros((2, n, n), X.dtype)
         masked, history = signs < 0, []
         for _ in range(settings.max_iter):
             fitted = c - multiplier
-            fitted += matmul((data.directions.T - matmul(fitted, data.directions.T)) * gain, data.directions)
+            gap = data.directions.T - matmul(fitted, data.directions.T)
+            fitted += matmul(gap * gain, data.directions)
             c = soft_threshold(fitted + multiplier, sparsity / _PENALTY)
             c[masked] = 0
             np.fill_diagonal(c, 0)
             multiplier += fitted - c
-            rebuilt = matmul(c, data.samples)
-            masked, misfit = completion.step(rebuilt)
-            objective = sparsity * np.abs(c).sum() + fidelity / 2 * np.square(data.samples - rebuilt).sum()
+            masked[:, involved], misfit = completion.step(matmul(c, leading))
+            # The objective's data term is taken before thresholding, where it needs no further product.
+            error = np.square(gap * ((1 - gain) * data.singular_values)).sum()
+            objective = sparsity * np.abs(c).sum() + fidelity / 2 * error
             history.append((float(objective), float(np.abs(fitted - c).max()), misfit))
             if min(history[-1][1:]) < settings.tol / 10:
                 break
