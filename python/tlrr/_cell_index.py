@@ -34,22 +34,12 @@ class CellIndex:
 
     def _search_block(self, queries: Array, count: int) -> tuple[Array, Array]:
         probes = nearest(queries, self.centres, _PROBES, self.unsigned)[0]
-        # Keeping a long list sorted is the main cost, and its far end is spread over many cells.
-        per_cell = min(count, max(20, -(-count // probes.shape[1])))
-        indices = np.zeros((probes.size, per_cell), np.int32)
-        distances = np.full((probes.size, per_cell), np.inf, np.float32)
-
-        def search_cell(task: tuple[Array, Array]) -> None:
-            slots, members = task
-            found, apart = nearest(
-                queries[slots // probes.shape[1]], self.points[members], per_cell, self.unsigned, refine=False
-            )
-            indices[slots, : found.shape[1]], distances[slots, : found.shape[1]] = members[found], apart
-
-        parallel_map(
-            search_cell, list(zip(_grouped(probes.ravel(), len(self.centres)), self.members, strict=True))
+        # Keeping a long list sorted is the main cost, and the further cells seldom give many each.
+        near, far = (
+            self._probe(queries, probes[:, :1], count),
+            self._probe(queries, probes[:, 1:], min(count, 20)),
         )
-        indices, distances = indices.reshape(len(queries), -1), distances.reshape(len(queries), -1)
+        indices, distances = np.hstack([near[0], far[0]]), np.hstack([near[1], far[1]])
 
         def keep_best(rows: slice) -> Array:
             return np.take_along_axis(
@@ -60,6 +50,29 @@ class CellIndex:
         short = np.flatnonzero(np.isfinite(distances).sum(axis=1) < count)  # its cells were all tiny
         best[short] = nearest(queries[short], self.points, count, self.unsigned)[0]
         return nearest(queries, self.points, count, self.unsigned, best)
+
+    def _probe(self, queries: Array, probes: Array, count: int) -> tuple[Array, Array]:
+        """The best `count` from each of a query's cells. Unfilled places are infinitely far."""
+        indices = np.zeros((probes.size, count), np.int32)
+        distances = np.full((probes.size, count), np.inf, np.float32)
+
+        def search_cell(task: tuple[Array, Array]) -> None:
+            slots, members = task
+            if len(slots):
+                found, apart = nearest(
+                    queries[slots // probes.shape[1]],
+                    self.points[members],
+                    count,
+                    self.unsigned,
+                    refine=False,
+                )
+                indices[slots, : found.shape[1]], distances[slots, : found.shape[1]] = members[found], apart
+
+        parallel_map(
+            search_cell, list(zip(_grouped(probes.ravel(), len(self.centres)), self.members, strict=True))
+        )
+        shape = len(queries), probes.shape[1] * count
+        return indices.reshape(shape), distances.reshape(shape)
 
 
 def _centres(points: Array, count: int, unsigned: bool) -> Array:

@@ -98,7 +98,8 @@ def convergence(plan: Plan, results: Results) -> Figure:
     figure, panels = _panels(plan.datasets)
     for name, axes in zip(plan.datasets, panels, strict=True):
         for method in plan.methods:
-            residuals = results[run_of(method, name)]["residuals"]
+            # Relative to a start at zero, the first one can be huge.
+            residuals = np.minimum(results[run_of(method, name)]["residuals"], 1)
             axes.semilogy(
                 np.arange(1, len(residuals) + 1),
                 np.maximum(residuals / max(residuals.max(), 1e-30), 1e-4),
