@@ -10,7 +10,8 @@ import pytest
 import scipy.sparse as sp
 
 from tlrr._cli import distributed as on_cluster
-from tlrr._io import remote_arrays, table
+from tlrr._io import table
+from tlrr._io.formats import remote_arrays
 
 LocalCluster = pytest.importorskip("distributed").LocalCluster
 zarr = pytest.importorskip("zarr")
@@ -38,7 +39,7 @@ def _nothing_is_sent(monkeypatch):
     """The workers are other processes, where these still work."""
     monkeypatch.setattr(on_cluster, "sent", None)
     monkeypatch.setattr(table, "_features", None)
-    monkeypatch.setattr("tlrr._io.arrays.in_memory", lambda value: value[...] if value.ndim == 1 else None)
+    monkeypatch.setattr("tlrr._io.formats.arrays.in_memory", lambda value: value[...] if value.ndim == 1 else None)
 
 
 def frame():

@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from tlrr._io import Request, read, text_rows
+from tlrr._io import Request, read
+from tlrr._io.formats import delimited as text_rows
 from tlrr._io.labels import as_labels
 from tlrr._numerics import memory
 

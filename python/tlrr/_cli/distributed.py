@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._estimators.tensor_lrr import TensorLRR
-from .._io.remote_arrays import sent
+from .._io.formats.remote_arrays import sent
 from .problem import Problem, make_estimator, read_problem, remember_reading, supervision
 from .progress import progress
 from .results import check_results, names_of, write_results

@@ -14,8 +14,8 @@ import numpy as np
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset, Request, read
-from .._io.dataset import listed, note
 from .._io.pairs import Pairs, read_pairs
+from .._notes import listed, note
 from .._numerics.types import Array, Samples
 from .._pipeline.steps import Memo
 from .._supervision.encoding import check_consistent, encode

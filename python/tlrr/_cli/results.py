@@ -16,8 +16,8 @@ from .._assignment.numbering import cluster_names
 from .._atomic import atomic_file, write_text
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset
-from .._io.dataset import listed, note
 from .._io.output import MAP_SUFFIXES, check_format, check_outputs, write_table
+from .._notes import listed, note
 from .._numerics.types import Array
 from .appearance import appearance_of
 from .problem import Problem

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,10 +11,6 @@ from typing import Any, NamedTuple
 
 from .._numerics.types import Array, Samples
 
-#: What spreadsheets and statistics programs write in place of a value.
-MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "?", "-"}) | frozenset(
-    {"#ref!", "#div/0!", "#value!", "#name?", "#num!", "#null!"}
-)
 TOO_LARGE = "save the numbers as .npy, or use --scheduler with Parquet, Zarr or .npy"
 
 
@@ -80,26 +74,6 @@ class Dataset:
     columns: Callable[[], dict[str, list[Any]]] = dict
     #: Likewise those of words, used or not, to show a person.
     words: Callable[[], dict[str, list[str]]] = dict
-
-
-def note(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    shown = names if len(names) <= most else [*names[: most - 2], "...", f"{names[-1]} ({len(names)} in all)"]
-    return ", ".join(shown)
-
-
-def folded(name: object) -> str:
-    """A name without the differences that people do not mean: case, spacing and Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-
-
-def as_text(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else str(cell).strip()
 
 
 def optional(module: str, extra: str) -> Any:

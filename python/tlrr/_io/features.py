@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._columns.cells import MISSING, folded
+from .._notes import listed, note
 from .._numerics.memory import require_memory
 from .._numerics.types import Array
-from .dataset import MISSING, folded, listed, note
 
 _COLUMN_KINDS = ("numbers", "categories")
 

@@ -6,8 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from .arrays import LABEL_ARRAY_SUFFIXES, array_labels, label_array
-from .dataset import Dataset, Request, as_text, folded, listed, note
+from .._columns.cells import as_text, folded
+from .._notes import listed, note
+from .dataset import Dataset, Request
+from .formats.arrays import LABEL_ARRAY_SUFFIXES, array_labels, label_array
 from .labels import as_labels
 from .output import unprotected
 from .rows import open_rows

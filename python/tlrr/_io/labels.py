@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from .._columns.cells import MISSING, as_text, folded
+from .._notes import note
 from .._supervision.encoding import PLACEHOLDERS
-from .dataset import MISSING, as_text, folded, note
 from .output import unprotected
 
 _UNKNOWN_WORDS = {"unknown", "unlabelled", "unlabeled"}

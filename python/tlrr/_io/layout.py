@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._columns.cells import MISSING, as_text, folded
+from .._notes import note
 from .._numerics.types import Array
-from .dataset import MISSING, Request, as_text, folded, note
+from .dataset import Request
 from .numbers import is_number, parse
 from .source import Row, is_blank
 

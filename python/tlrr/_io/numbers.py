@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._columns.cells import MISSING, as_text
 from .._numerics.types import Array
-from .dataset import MISSING, as_text
 from .source import Column
 
 _BLOCK = 50_000

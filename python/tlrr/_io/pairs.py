@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .dataset import as_text, errors_in, folded, note
+from .._columns.cells import as_text, folded
+from .._notes import note
+from .dataset import errors_in
 from .output import unprotected
 from .rows import open_rows
 

@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from .._notes import note
 from .._numerics.types import Array
-from .dataset import Dataset, Request, damage_reported, note, optional
+from .dataset import Dataset, Request, damage_reported, optional
 from .features import remark_on_gaps
+from .formats.remote_arrays import block_rows, require_shared, stacked
+from .formats.typed_rows import plain_columns
 from .labels import as_labels
 from .numbers import decimal_mark, to_numbers, to_vectors
-from .remote_arrays import block_rows, require_shared, stacked
 from .roles import find_roles
 from .table import spread, texts_of
-from .typed_rows import plain_columns
 
 _HEAD_ROWS = 1000
 

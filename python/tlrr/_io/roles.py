@@ -7,7 +7,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from .dataset import MISSING, Request, folded, listed, note
+from .._columns.cells import MISSING, folded
+from .._notes import listed, note
+from .dataset import Request
 from .layout import ID_NAME, LABEL_NAME, counts_up, find_column, title
 from .numbers import is_number, is_vector
 

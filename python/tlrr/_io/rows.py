@@ -14,9 +14,9 @@ from typing import Any
 
 from .._numerics.memory import require_memory
 from .dataset import TOO_LARGE, damage_reported
+from .formats.delimited import CHUNK, find_encoding, text_rows
+from .formats.typed_rows import excel_rows, json_rows, parquet_parts, parquet_rows
 from .source import Rows
-from .text_rows import CHUNK, find_encoding, text_rows
-from .typed_rows import excel_rows, json_rows, parquet_parts, parquet_rows
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
 _NOT_READ = {

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from .arrays import read_arrays
-from .cells import read_cells
 from .dataset import Dataset, Request, errors_in
-from .images import IMAGE_SUFFIXES, read_images
+from .formats.anndata import read_cells
+from .formats.arrays import read_arrays
+from .formats.photos import IMAGE_SUFFIXES, read_images
+from .formats.typed_rows import parquet_parts
+from .formats.variables import ARRAY_SUFFIXES
 from .remote_table import read_parquet_on_workers
 from .rows import find_parquet, open_rows
 from .source import Rows
 from .table import read_table
-from .typed_rows import parquet_parts
-from .variables import ARRAY_SUFFIXES
 
 
 def kind_of_file(path: Path) -> str:

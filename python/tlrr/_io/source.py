@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
-from .dataset import as_text
+from .._columns.cells import as_text
 
 #: A row's number as its file's editor shows it, and its cells: text, or numbers where the file types them.
 Row: TypeAlias = tuple[int, list[Any]]

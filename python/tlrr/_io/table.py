@@ -12,8 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import embed
+from .._columns.cells import as_text, folded
+from .._notes import note
 from .._numerics.types import Array
-from .dataset import Block, Dataset, Request, View, as_text, encoder_name, folded, note
+from .dataset import Block, Dataset, Request, View, encoder_name
 from .features import complete, indicators, view_numbers
 from .labels import as_labels
 from .layout import find_column, split_header, title, wavelengths

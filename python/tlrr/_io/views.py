@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from .._columns.cells import folded
+from .._notes import note
 from .._numerics.types import MANY_COLUMNS, Array, Samples
-from .dataset import Dataset, Request, View, errors_in, folded, note
+from .dataset import Dataset, Request, View, errors_in
 from .rows import open_rows
 from .samples import kind_of_file, read_samples
 from .source import Rows

@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .._atomic import write_text
-from .._io.dataset import errors_in, note
+from .._io.dataset import errors_in
 from .._io.label_file import ROW_NUMBERS, label_cells
 from .._io.output import write_table
 from .._io.pairs import can_name, pair_columns, read_pairs
+from .._notes import note
 from .._numerics.types import Array
 from .answers import Answers, Fact
 

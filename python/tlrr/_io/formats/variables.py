@@ -9,8 +9,9 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from .._numerics.memory import require_memory
-from .dataset import TOO_LARGE, damage_reported, folded, optional
+from ..._columns.cells import folded
+from ..._numerics.memory import require_memory
+from ..dataset import TOO_LARGE, damage_reported, optional
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".zarr")
 

@@ -9,9 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 from PIL import Image
 
-from .._numerics.types import Array
-from .dataset import Block, Dataset, Request, View, as_text, damage_reported, listed, note
-from .labels import as_labels
+from ..._columns.cells import as_text
+from ..._notes import listed, note
+from ..._numerics.types import Array
+from ..dataset import Block, Dataset, Request, View, damage_reported
+from ..labels import as_labels
 from .remote_arrays import CHUNKED_SUFFIXES, chunks_of
 from .variables import ARRAY_SUFFIXES, in_memory, named, read_variables
 

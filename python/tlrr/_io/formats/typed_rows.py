@@ -13,9 +13,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from .._numerics.memory import require_memory
-from .dataset import TOO_LARGE, damage_reported, note
-from .source import UNCALCULATED, Row, Rows, is_blank
+from ..._notes import note
+from ..._numerics.memory import require_memory
+from ..dataset import TOO_LARGE, damage_reported
+from ..source import UNCALCULATED, Row, Rows, is_blank
 
 
 def excel_rows(path: Path) -> Rows:

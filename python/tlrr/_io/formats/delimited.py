@@ -16,8 +16,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .dataset import MISSING, note
-from .source import Column, Row, Rows
+from ..._columns.cells import MISSING
+from ..._notes import note
+from ..source import Column, Row, Rows
 
 CHUNK = 2**23
 _BULK_BYTES = 2**18

@@ -11,12 +11,13 @@ import numpy as np
 from PIL import Image
 from tqdm import tqdm
 
-from .. import embed
-from .._numerics.memory import require_memory
-from .._numerics.types import Array
-from ..embed._photos import open_photo, remark_on_photos
-from .dataset import Block, Dataset, Request, encoder_name, note
-from .labels import as_labels
+from ... import embed
+from ..._notes import note
+from ..._numerics.memory import require_memory
+from ..._numerics.types import Array
+from ...embed._photos import open_photo, remark_on_photos
+from ..dataset import Block, Dataset, Request, encoder_name
+from ..labels import as_labels
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm", ".ppm", ".pbm")
 _SIDE, _SHOWN_SIDE = 32, 640

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.types import Array, Samples
-from .dataset import damage_reported, optional
+from ..._numerics.types import Array, Samples
+from ..dataset import damage_reported, optional
 from .variables import read_variables
 
 CHUNKED_SUFFIXES = (".npy", ".zarr")

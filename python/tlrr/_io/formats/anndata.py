@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.memory import require_memory
-from .dataset import TOO_LARGE, Block, Dataset, Request, as_text, damage_reported, note, optional
-from .labels import as_labels
+from ..._columns.cells import as_text
+from ..._notes import note
+from ..._numerics.memory import require_memory
+from ..dataset import TOO_LARGE, Block, Dataset, Request, damage_reported, optional
+from ..labels import as_labels
 from .variables import named
 
 

@@ -1,0 +1,1 @@
+"""From bytes to cells and arrays, one file for each format."""
