@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import embed
 from .._columns.cells import as_text, folded
 from .._notes import note
 from .._numerics.types import Array
-from .dataset import Block, Dataset, Request, View, encoder_name
+from .dataset import Block, Dataset, Request, View
+from .encoders import embed_texts
 from .features import complete, indicators, view_numbers
 from .labels import as_labels
 from .layout import find_column, split_header, title, wavelengths
@@ -104,8 +104,8 @@ def _features(
             )
             parts.append(values)
         else:
-            texts, reading["encoder"] = texts_of(columns[index]), encoder_name(request, embed.TEXT_MODEL)
-            vectors = embed.texts(texts, reading["encoder"])
+            vectors, encoder = embed_texts(texts := texts_of(columns[index]), request)
+            reading |= encoder
             parts.append(np.where(vectors.any(axis=1, keepdims=True), vectors, np.nan))
     edges = [0, *accumulate(1 if part is None else part.shape[1] for part in parts)]
     if request.feature_count not in (None, edges[-1]):
