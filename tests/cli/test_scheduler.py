@@ -39,7 +39,9 @@ def _nothing_is_sent(monkeypatch):
     """The workers are other processes, where these still work."""
     monkeypatch.setattr(on_cluster, "sent", None)
     monkeypatch.setattr(table, "_features", None)
-    monkeypatch.setattr("tlrr._io.formats.arrays.in_memory", lambda value: value[...] if value.ndim == 1 else None)
+    monkeypatch.setattr(
+        "tlrr._io.formats.arrays.in_memory", lambda value: value[...] if value.ndim == 1 else None
+    )
 
 
 def frame():

@@ -28,3 +28,7 @@ PARSED_CELLS = Limit(50_000_000, "cells", "save it as CSV or Parquet")
 PIXELS = Limit(500_000_000, "pixels", "scale it down")
 #: Of one request to the review's server.
 REQUEST_BYTES = Limit(1_000_000, "bytes", "send one step at a time")
+#: Of a compressed table. Tables that are nearly all zeros reach a few hundred.
+EXPANSION = Limit(1000, "times the size of the file", "unpack it first")
+#: Of a workbook, whose cells each name their place, and so compress less.
+WORKBOOK_EXPANSION = Limit(100, "times the size of the file", "save it as CSV")

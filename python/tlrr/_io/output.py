@@ -5,22 +5,30 @@ from __future__ import annotations
 import csv
 import gzip
 import io
-import json
 import os
 import re
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as parquet
 
 from .._atomic import atomic_file
+from .values import cell_text, json_text, values_of, whole_characters
 
 MAP_SUFFIXES = (".npy", ".mat")
-_NOT_WRITTEN = (".xls", ".ods", ".feather", ".h5", ".h5ad", ".npz", ".zip", ".bz2", ".xz", ".png", ".tif")
+_NOT_WRITTEN = (
+    *(".xls", ".xlsm", ".ods", ".feather", ".arrow", ".h5", ".h5ad", ".npz", ".png", ".tif"),
+    *(".zip", ".bz2", ".xz", ".zst"),
+)
 _SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
 
-Table = Mapping[str, Sequence[Any]]
+#: Each column is a list, an Arrow array, or `Spelled`.
+Table = Mapping[str, Any]
 
 
 def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
@@ -54,8 +62,9 @@ def _check_writable(path: Path) -> None:
 
 
 def check_format(path: Path | None, rows: int, columns: int, is_cube: bool) -> None:
-    suffix = path.suffix.lower() if path else ""
-    if suffix in _NOT_WRITTEN or (suffix in MAP_SUFFIXES and not is_cube):
+    suffix, is_packed = _kind(path) if path else ("", False)
+    is_map, is_binary = suffix in MAP_SUFFIXES, suffix in (".xlsx", ".parquet", *MAP_SUFFIXES)
+    if suffix in _NOT_WRITTEN or (is_map and not is_cube) or (is_packed and is_binary):
         raise ValueError(
             f"cannot write {path}: use .csv, .tsv, .xlsx, .parquet or .jsonl, or .npy for a cube"
         )
@@ -80,27 +89,35 @@ def write_table(path: Path | None, table: Table) -> None:
         sys.stdout.buffer.write(_delimited(table, ","))
         sys.stdout.buffer.flush()
         return
-    name = path.name.lower()
+    kind, is_packed = _kind(path)
     with atomic_file(path) as file:
-        if name.endswith(".xlsx"):
-            _write_workbook(file, table)
-        elif name.endswith(".parquet"):
-            import pyarrow.parquet
+        if kind == ".xlsx":
+            from .workbook_writer import write_workbook  # openpyxl is slow to import
 
-            pyarrow.parquet.write_table(pyarrow.table(dict(table)), file)
+            write_workbook(file, table)
+        elif kind == ".parquet":
+            parquet.write_table(pa.table({name: _arrow(cells) for name, cells in table.items()}), file)
         else:
-            kind = name.removesuffix(".gz")
             content = (
-                _json(table, as_lines=kind.endswith("l"))
-                if kind.endswith((".json", ".jsonl"))
-                else _delimited(table, "\t" if kind.endswith(".tsv") else ",")
+                _json(table, as_lines=kind != ".json")
+                if kind in (".json", ".jsonl", ".ndjson")
+                else _delimited(table, "\t" if kind == ".tsv" else ",")
             )
-            file.write(content if kind == name else gzip.compress(content))
+            file.write(gzip.compress(content) if is_packed else content)
+
+
+def _kind(path: Path) -> tuple[str, bool]:
+    """The format's suffix, and whether .gz follows it."""
+    name = path.name.lower()
+    return Path(name.removesuffix(".gz")).suffix, name.endswith(".gz")
+
+
+def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
+    return zip(*map(values_of, table.values()), strict=True)
 
 
 def _json(table: Table, as_lines: bool) -> bytes:
-    records = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
-    lines = [json.dumps(record, default=str) for record in records]
+    lines = [json_text(dict(zip(table, row, strict=True)), ensure_ascii=True) for row in _rows(table)]
     return ("\n".join(lines) + "\n" if as_lines else "[" + ",\n".join(lines) + "]\n").encode()
 
 
@@ -111,29 +128,20 @@ def _delimited(table: Table, delimiter: str) -> bytes:
         csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=rule)
         for rule in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
     )
-    for row in (table, *zip(*table.values(), strict=True)):
-        cells = ["" if cell is None else spreadsheet_safe(str(cell)) for cell in row]
+    for row in (table, *_rows(table)):
+        cells = ["" if cell is None else spreadsheet_safe(cell_text(cell)) for cell in row]
         (quoted if re.search("[\r;\t]", "".join(cells)) else plain).writerow(cells)
     return text.getvalue().encode(errors="surrogateescape")
 
 
-def _write_workbook(file: BinaryIO, table: Table) -> None:
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("clusters")
-
-    def stored(value: Any) -> Any:
-        if value is None or isinstance(value, int | float):
-            return value
-        text = str(value)
-        cell = WriteOnlyCell(
-            sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text.encode(errors="replace").decode())
-        )
-        cell.data_type = "s"  # never a formula
-        return cell
-
-    for row in (table, *zip(*table.values(), strict=True)):
-        sheet.append([stored(value) for value in row])
-    book.save(file)
+def _arrow(column: Any) -> Any:
+    """A column whose cells have no one type becomes text."""
+    if isinstance(column, pa.ChunkedArray):
+        return column
+    values = values_of(column)
+    kinds = {type(value) for value in values if value is not None}
+    if len(kinds) <= 1 or kinds == {int, float}:
+        with suppress(pa.ArrowException, OverflowError, UnicodeError):
+            if "struct<>" not in str((array := pa.array(values)).type):  # which Parquet cannot store
+                return array
+    return pa.array([None if value is None else whole_characters(cell_text(value)) for value in values])

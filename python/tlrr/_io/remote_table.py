@@ -16,8 +16,8 @@ from .._notes import note
 from .._numerics.types import Array
 from .dataset import Dataset, Request, damage_reported, optional
 from .features import remark_on_gaps
+from .formats.parquet import plain_columns
 from .formats.remote_arrays import block_rows, require_shared, stacked
-from .formats.typed_rows import plain_columns
 from .labels import as_labels
 from .numbers import decimal_mark, to_numbers, to_vectors
 from .roles import find_roles

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
@@ -10,6 +10,10 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 
 from .._columns.cells import as_text
+from .._numerics.memory import require_memory
+from .dataset import TOO_LARGE
+from .limits import CELLS, COLUMNS, PARSED_CELLS
+from .values import Spelled, plain_cell
 
 #: A row's number as its file's editor shows it, and its cells: text, or numbers where the file types them.
 Row: TypeAlias = tuple[int, list[Any]]
@@ -24,6 +28,12 @@ def is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
+def require_room(rows: int, cells: int, text_bytes: int = 0) -> None:
+    """Refuse a table of this size before it is built. Each row gets an id, and each cell a feature."""
+    CELLS.check(cells, "the table")
+    require_memory(150 * rows + 16 * cells + 2 * text_bytes, TOO_LARGE)
+
+
 @dataclass(frozen=True)
 class Rows:
     """Iterating reads the rows that are not blank, from the start each time."""
@@ -33,9 +43,14 @@ class Rows:
     has_header: bool | None = None
     #: Does the work of `columns` with Arrow, or returns None where the file is too irregular.
     in_bulk: Callable[[int, int, Collection[int]], list[Column] | None] | None = None
+    #: Does the work of `originals`, where the file has types.
+    typed: Callable[[int, int], list[Any]] | None = None
 
     def __iter__(self) -> Iterator[Row]:
-        return (row for row in self.source() if not all(map(is_blank, row[1])))
+        for number, cells in self.source():
+            COLUMNS.check(len(cells), f"row {number}")
+            if not all(map(is_blank, cells)):
+                yield number, cells
 
     def below(self, first_row: int) -> Iterator[Row]:
         return (row for row in self if row[0] >= first_row)
@@ -44,12 +59,21 @@ class Rows:
         """The columns, as text unless the file types them or they are `numeric` and plain."""
         if self.in_bulk and (columns := self.in_bulk(first_row, width, numeric)):
             return columns
+        height = sum(1 for _ in self.source())
+        require_room(height, height * width)  # short rows are filled up, so the file's size says too little
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         body = (_fitted_to(width, row) for row in self.below(first_row))
         while block := list(islice(body, max(100, _BLOCK_CELLS // width))):
             for chunk, cells in zip(chunks, zip(*block, strict=True), strict=True):
                 chunk.append(pa.array(map(as_text, cells), pa.string()))
         return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
+
+    def originals(self, first_row: int, width: int, decimal: str | None) -> list[Any]:
+        """The columns as the file holds them, for `write_table`."""
+        if self.typed:
+            return self.typed(first_row, width)
+        mark = decimal or ("," if self.delimiter == ";" else ".")
+        return [Spelled(column, mark) for column in self.columns(first_row, width)]
 
 
 def _fitted_to(width: int, row: Row) -> list[Any]:
@@ -58,3 +82,25 @@ def _fitted_to(width: int, row: Row) -> list[Any]:
     if not all(map(is_blank, cells[width:])):
         raise ValueError(f"row {number} has {len(cells)} cells, but the table has {width} columns")
     return cells[:width] + [""] * (width - len(cells))
+
+
+def check_parsed_size(height: int, width: int) -> None:
+    """Before the rows of `rows_of_values` are built, since a file may leave out most of their cells."""
+    COLUMNS.check(width, "the table")
+    PARSED_CELLS.check(height * width, f"the table of {height:,} rows and {width:,} columns")
+    require_room(height, height * width)
+
+
+def rows_of_values(values: Sequence[Row], has_header: bool | None = None) -> Rows:
+    """From rows of Python's values, with None in the gaps."""
+
+    def source() -> Iterator[Row]:
+        return ((number, list(map(plain_cell, cells))) for number, cells in values)
+
+    def typed(first_row: int, width: int) -> list[Any]:
+        numbers = {number for number, _ in rows.below(first_row)}
+        body = [cells + [None] * (width - len(cells)) for number, cells in values if number in numbers]
+        return [[None if row[i] == UNCALCULATED else row[i] for row in body] for i in range(width)]
+
+    rows = Rows(source, has_header=has_header, typed=typed)
+    return rows

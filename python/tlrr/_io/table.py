@@ -62,8 +62,8 @@ def read_table(rows: Rows, request: Request) -> Dataset:
         titles = [
             name if name and names.count(name) == 1 else f"column {i + 1}" for i, name in enumerate(names)
         ]
-        whole = rows.columns(first_row, len(names))
-        return {titles[i]: column.to_pylist() for i, column in enumerate(whole) if i != roles.id_column}
+        whole = rows.originals(first_row, len(names), request.decimal)
+        return {titles[i]: column for i, column in enumerate(whole) if i != roles.id_column}
 
     features = _features(names, columns, roles, rows.delimiter, request, locate)
     kept = {names[index] or title(names, index): columns[index] for index in roles.words}

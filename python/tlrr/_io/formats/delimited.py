@@ -10,18 +10,20 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TextIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..._columns.cells import MISSING
 from ..._notes import note
-from ..source import Column, Row, Rows
+from ..source import Column, Row, Rows, require_room
 
-CHUNK = 2**23
+_CHUNK = 2**23
 _BULK_BYTES = 2**18
+_HEAD_CHARACTERS, _HEAD_LINES = 2**22, 200
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +45,7 @@ def find_encoding(reopen: Callable[[], Any], encoding: str | None) -> str:
             raise ValueError("this is not a text table; save it as CSV, .xlsx, Parquet, .npy, .npz or .mat")
         try:
             decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
-            while chunk := file.read(CHUNK):
+            while chunk := file.read(_CHUNK):
                 decoder.decode(chunk)
             decoder.decode(b"", final=True)
         except LookupError as error:
@@ -68,12 +70,12 @@ def _code_page(content: bytes, tried: str | None) -> str:
 
 
 def text_rows(reopen: Callable[[], Any], encoding: str) -> Rows:
-    def lines() -> Iterator[str]:
-        with io.TextIOWrapper(reopen(), encoding, newline="") as file:
-            yield from (line.lstrip("\ufeff").rstrip("\x1a\0") for line in file)
+    def opened() -> TextIO:
+        return io.TextIOWrapper(reopen(), encoding, newline="")
 
     csv.field_size_limit(2**31 - 1)  # a cell may hold a whole document
-    head = list(islice(lines(), 200))
+    with opened() as file:
+        head = list(islice(_lines(io.StringIO(file.read(_HEAD_CHARACTERS), newline="")), _HEAD_LINES))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', head[0]) if head else None
     delimiter = declared[1] if declared else _guess_delimiter(head)
 
@@ -82,9 +84,10 @@ def text_rows(reopen: Callable[[], Any], encoding: str) -> Rows:
 
         def counted() -> Iterator[str]:
             nonlocal quotes
-            for line in lines():
-                quotes += line.count('"')
-                yield line.strip() + "\n" if delimiter == " " else line
+            with opened() as file:
+                for line in _lines(file):
+                    quotes += line.count('"')
+                    yield line.strip() + "\n" if delimiter == " " else line
 
         reader = csv.reader(counted(), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -92,7 +95,7 @@ def text_rows(reopen: Callable[[], Any], encoding: str) -> Rows:
                 if reader.line_num > start and quotes % 2:
                     raise ValueError(f"row {start} opens a quotation that never closes")
                 is_fence = len(cells) == 1 and re.fullmatch(r"```\w*", cells[0])  # pasted from Markdown
-                if (start > 1 or not declared) and not is_fence:
+                if cells and (start > 1 or not declared) and not is_fence:
                     yield start, cells
                 start, quotes = reader.line_num + 1, 0
         except csv.Error as error:
@@ -100,21 +103,37 @@ def text_rows(reopen: Callable[[], Any], encoding: str) -> Rows:
 
     # Arrow takes a space before a quotation mark, or a second space, as data.
     padded = any(f'{delimiter} "' in line or (delimiter == " " and "  " in line) for line in head)
-    return Rows(source, delimiter, in_bulk=None if padded else partial(_in_bulk, reopen, encoding, delimiter))
+    size, (feeds, returns, delimiters, all_quotes) = _census(reopen, b"\n\r" + delimiter.encode()[:1] + b'"')
+    height = max(feeds, returns)
+    require_room(height, height if padded else height + delimiters)
+    if padded or size < _BULK_BYTES or all_quotes % 2:
+        return Rows(source, delimiter)
+    return Rows(source, delimiter, in_bulk=partial(_in_bulk, reopen, encoding, delimiter, all_quotes > 0))
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    return (line.lstrip("\ufeff").rstrip("\x1a\0") for line in file)
+
+
+def _census(reopen: Callable[[], Any], wanted: bytes) -> tuple[int, list[int]]:
+    """The file's size, and how often each of these bytes occurs in it."""
+    counts = np.zeros(len(wanted), np.int64)
+    with reopen() as file:
+        while chunk := file.read(_CHUNK):
+            values = np.frombuffer(chunk, np.uint8)
+            counts += [int(np.count_nonzero(values == byte)) if byte in chunk else 0 for byte in wanted]
+        return file.tell(), counts.tolist()
 
 
 def _in_bulk(
     reopen: Callable[[], Any],
     encoding: str,
     delimiter: str,
+    has_quotes: bool,
     first_row: int,
     width: int,
     numeric: Collection[int],
 ) -> list[Column] | None:
-    with reopen() as file:
-        quotes = sum(chunk.count(b'"') for chunk in iter(partial(file.read, CHUNK), b"") if b'"' in chunk)
-        if file.tell() < _BULK_BYTES or quotes % 2:
-            return None
     names = [str(index) for index in range(width)]
     for floats in (numeric, ()) if numeric else ((),):
         try:
@@ -125,10 +144,10 @@ def _in_bulk(
                         column_names=names,
                         skip_rows=first_row - 1,
                         encoding=encoding,
-                        block_size=max(CHUNK, 4096 * width),
+                        block_size=max(_CHUNK, 4096 * width),
                         use_threads=False,
                     ),
-                    pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quotes > 0),
+                    pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_quotes),
                     pyarrow.csv.ConvertOptions(
                         column_types=dict.fromkeys(names, pa.string())
                         | {names[i]: pa.float64() for i in floats},

@@ -1,0 +1,121 @@
+"""A Parquet file, or a folder of parts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import unquote
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as parquet
+
+from ..dataset import damage_reported
+from ..limits import COLUMNS
+from ..source import Column, Row, Rows, require_room
+from ..values import plain_cell, values_of
+
+_SUFFIXES = (".parquet", ".parq", ".pq")
+_TEXT_IN_OTHER_FORMS = (pa.string_view(), pa.binary(), pa.large_binary(), pa.binary_view())
+_SURVEYED_ROWS = 8192
+
+
+def parquet_parts(folder: Path) -> list[Path]:
+    """In the order of their numbers, so that part 10 follows part 9."""
+    parts = [
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in _SUFFIXES
+        and path.is_file()
+        and not any(part.startswith((".", "_")) for part in path.relative_to(folder).parts)
+    ]
+    return sorted(parts, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+
+
+def parquet_rows(parts: list[Path], folder: Path) -> Rows:
+    with damage_reported("Parquet"):
+        _check_size(parts)
+        tables = []
+        for path in parts:
+            with parquet.ParquetFile(path, pre_buffer=False) as file:
+                tables.append(_flat(file.read(use_threads=False), path.relative_to(folder)))
+        table = pa.concat_tables(tables, promote_options="permissive")
+        columns = list(map(_plain, table.columns))
+
+    def source() -> Iterator[Row]:
+        yield 0, table.column_names
+        for start in range(0, len(table), 200):
+            block = zip(*(values_of(column[start : start + 200]) for column in columns), strict=True)
+            for number, cells in enumerate(block, start + 1):
+                yield number, ["NA" if cell is None else plain_cell(cell) for cell in cells]
+
+    return Rows(source, has_header=True, in_bulk=lambda *_: columns, typed=lambda *_: table.columns)
+
+
+def plain_columns(table: pa.Table, part: Path) -> pa.Table:
+    """Some rows of a part, as `parquet_rows` would give them."""
+    table = _flat(table, part)
+    return pa.table(list(map(_plain, table.columns)), table.column_names)
+
+
+def _flat(table: pa.Table, part: Path) -> pa.Table:
+    """With structs flattened, and with the columns whose values a partition's folders hold."""
+    for encoded, value in re.findall("([^/=]+)=([^/]*)/", part.as_posix()):
+        if (name := unquote(encoded)) not in table.column_names:
+            cell = pa.scalar(None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value), pa.string())
+            table = table.append_column(name, pa.repeat(cell, len(table)))
+    while any(map(pa.types.is_struct, table.schema.types)):
+        table = table.flatten()
+    return table
+
+
+def _plain(column: Column) -> Column:
+    """Tensors as lists, and text in Arrow's usual type."""
+    storage = getattr(column.type, "storage_type", None)
+    if storage is not None and pa.types.is_nested(storage):
+        return pa.chunked_array([chunk.storage for chunk in column.chunks], storage)
+    if column.type in _TEXT_IN_OTHER_FORMS:
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes that are no text
+            return column.cast(pa.large_string())
+    return column
+
+
+def _check_size(parts: list[Path]) -> None:
+    """The footers count the values, but only the pages tell how long the texts among them are."""
+    footers = list(map(parquet.read_metadata, parts))
+    COLUMNS.check(max(footer.num_columns for footer in footers), "the table")
+    groups = [footer.row_group(i) for footer in footers for i in range(footer.num_row_groups)]
+    rows, text_bytes = sum(group.num_rows for group in groups), 0
+    values = sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
+    # A part gets the columns that only other parts have.
+    values = max(values, rows * len({name for footer in footers for name in footer.schema.names}))
+    require_room(rows, values, sum(group.total_byte_size for group in groups) // 2)
+    for path, footer in zip(parts, footers, strict=True):
+        for size in _text_sizes(path, footer):
+            text_bytes += size
+            require_room(rows, values, text_bytes)
+
+
+def _text_sizes(path: Path, footer: parquet.FileMetaData) -> Iterator[int]:
+    """Piece by piece, without spelling out the texts that a dictionary holds once for many rows."""
+    for group in range(footer.num_row_groups):
+        chunks = [footer.row_group(group).column(i) for i in range(footer.num_columns)]
+        yield sum(chunk.num_values * footer.schema.column(i).length for i, chunk in enumerate(chunks))
+        texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
+        coded = [chunk.path_in_schema for chunk in texts if "DELTA" not in "".join(chunk.encodings)]
+        names = [chunk.path_in_schema for chunk in texts]
+        with parquet.ParquetFile(path, metadata=footer, read_dictionary=coded, pre_buffer=False) as file:
+            for batch in (
+                file.iter_batches(_SURVEYED_ROWS, [group], names, use_threads=False) if names else ()
+            ):
+                yield sum(map(_spelled_out_bytes, batch.columns))
+
+
+def _spelled_out_bytes(array: pa.Array) -> int:
+    if pa.types.is_dictionary(array.type):
+        return pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0
+    if pa.types.is_struct(array.type):
+        return sum(map(_spelled_out_bytes, array.flatten()))
+    return _spelled_out_bytes(array.values) if hasattr(array, "values") else array.nbytes
