@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
@@ -32,7 +32,7 @@ class TensorLRRLoss(torch.nn.Module):
     """The tensor model's optimal value per sample of a batch, plus a guard against collapse.
 
     Rows are scaled to unit length. The model is solved on the CPU, and the gradient is that of its
-    objective at the solution, so nothing is unrolled and there is no second derivative.
+    objective at the solution, so nothing is unrolled. Asking for a second derivative is an error.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ class TensorLRRLoss(torch.nn.Module):
         _check_features(features)
         given = encode(len(features), *map(_on_host, (y, must_link, cannot_link)))
         check_consistent(given, way_out="a batch without it")
-        X = _unit_rows(features.cpu().double())
+        X = _unit_rows(_DifferentiableOnce.apply(features).cpu().double())
         loss = self._optimal_value(X, given) / len(X) + self.spread * _crowding(X, given)
         return loss.to(features.device, torch.promote_types(features.dtype, torch.float32))
 
@@ -94,6 +94,33 @@ class TensorLRRLoss(torch.nn.Module):
         smoothness = (free_weights * torch.cdist(B.T, B.T).square()).sum() / 2
         moving = (multiplier * (X - Z.T @ X)).sum() + self.beta * smoothness
         return solution.history["objective"][-1] + (moving - moving.detach())
+
+
+class _DifferentiableOnce(torch.autograd.Function):
+    """The identity. With `once_differentiable`, `grad` of a sum would skip this term in silence."""
+
+    @staticmethod
+    def forward(ctx: Any, features: torch.Tensor) -> torch.Tensor:
+        ctx.save_for_backward(features)
+        return features.view_as(features)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: torch.Tensor) -> torch.Tensor:
+        return _FinalGradient.apply(gradient, *ctx.saved_tensors)
+
+
+class _FinalGradient(torch.autograd.Function):
+    """A gradient that depends on the features, in a way that is not known."""
+
+    @staticmethod
+    def forward(ctx: Any, gradient: torch.Tensor, features: torch.Tensor) -> torch.Tensor:
+        return gradient.clone()
+
+    @staticmethod
+    def backward(ctx: Any, _: torch.Tensor) -> NoReturn:
+        raise RuntimeError(
+            "TensorLRRLoss has no second derivative, since its gradient holds the solution fixed"
+        )
 
 
 def _unit_rows(features: torch.Tensor) -> torch.Tensor:

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import time
 from pathlib import Path
 
 import numpy as np
@@ -106,3 +107,29 @@ def test_refusals(cluster, command, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         line = f"cluster t.csv --scheduler 127.0.0.1:{closed.getsockname()[1]}"
         assert "no Dask scheduler answers" in command(line, 2)[1]
+
+
+def test_a_lost_worker_is_awaited_aloud_and_a_lost_scheduler_is_named(capsys, monkeypatch):
+    monkeypatch.setattr(on_cluster, "_WATCHING_SECONDS", 0.02)
+    monkeypatch.setattr(on_cluster, "_CONNECTING_SECONDS", 2)
+    settings = {
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+    }
+
+    def lose_both(own):
+        with on_cluster._connected(own.scheduler_address) as client:
+            own.scale(0)
+            said = (time.sleep(0.02) or capsys.readouterr().err for _ in range(3000))
+            assert any("waiting for a worker; start one with: dask worker" in text for text in said)
+            task = client.submit(abs, -1)
+            own.close()
+            task.result()
+
+    with (
+        LocalCluster(n_workers=1, **settings) as own,
+        pytest.raises(OSError, match=r"scheduler at .* was lost"),
+    ):
+        lose_both(own)

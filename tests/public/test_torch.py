@@ -90,3 +90,10 @@ def test_degenerate_batches_have_moderate_gradients(X, dtype):
 def test_bad_input_is_named(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_second_derivative_is_refused_even_beside_other_terms():
+    X = batch(5).requires_grad_()
+    (gradient,) = torch.autograd.grad(TensorLRRLoss()(X, **LABELS) + X.pow(3).sum(), X, create_graph=True)
+    with pytest.raises(RuntimeError, match="no second derivative"):
+        torch.autograd.grad(gradient.sum(), X)

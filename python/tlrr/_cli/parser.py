@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from .ending import Stopped, report_failure, show_note, signals_as_ctrl_c
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,8 +43,14 @@ def _cluster_count(text: str) -> int | str:
     return text if text == "auto" else int(text)
 
 
+def _file_path(text: str) -> Path:
+    if text.endswith(("/", os.sep)):  # which Path would drop
+        raise argparse.ArgumentTypeError(f"{text} names a folder, but one file is written; give its name")
+    return Path(text)
+
+
 def _output_path(text: str) -> Path | None:
-    return None if text == "-" else Path(text)
+    return None if text == "-" else _file_path(text)
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: Any) -> None:
@@ -136,12 +143,15 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         "--soft", action="store_true", help="overrule labels and pairs that the data contradicts"
     )
     results.add_argument(
-        "--report", type=Path, metavar="FILE.html", help="write a page with a map and each cluster"
+        "--report", type=_file_path, metavar="FILE.html", help="write a page with a map and each cluster"
     )
     results.add_argument(
-        "--suggest", type=Path, metavar="FILE", help="write questions to answer and hand back through --pairs"
+        "--suggest",
+        type=_file_path,
+        metavar="FILE",
+        help="write questions to answer and hand back through --pairs",
     )
-    results.add_argument("--save", type=Path, metavar="MODEL", help="keep the model for tlrr predict")
+    results.add_argument("--save", type=_file_path, metavar="MODEL", help="keep the model for tlrr predict")
     results.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
@@ -270,17 +280,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     # Remarks wait for success, so that a refusal is the one sentence on standard error.
     try:
-        with warnings.catch_warnings(record=True) as remarks:
-            lasting_part = import_module(options.module).run(options)
-        for remark in remarks:
-            print(f"tlrr: note: {remark.message}", file=sys.stderr)
-        if callable(lasting_part):
-            lasting_part()
+        with signals_as_ctrl_c():
+            with warnings.catch_warnings(record=True) as remarks:
+                lasting_part = import_module(options.module).run(options)
+            for remark in remarks:
+                show_note(remark.message)
+            if callable(lasting_part):
+                with warnings.catch_warnings():
+                    warnings.showwarning = show_note
+                    lasting_part()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError, ImportError, MemoryError) as error:
-        print("tlrr:", *str(error).split(), file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    except KeyboardInterrupt as stop:
+        return 143 if isinstance(stop, Stopped) else 130
+    except Exception as error:
+        return report_failure(error)
     return 0

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from .._atomic import sync_folder
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.output import check_outputs
 from .._pipeline.steps import Memo
@@ -133,6 +134,7 @@ def _claim(options: Namespace) -> Any:
         raise OSError(
             f"cannot keep answers in {options.answers} ({error.strerror}); see --answers"
         ) from error
+    sync_folder(options.answers.resolve().parent)
     outputs = [options.output, options.save, options.report, options.suggest]
     inputs = [options.data, *options.views, *options.labels, *options.pairs]
     check_outputs([*(options.answers / name for name in FILES), *outputs], [i for i in inputs if i.is_file()])

@@ -56,12 +56,14 @@ def require_memory(needed: int, way_out: str) -> None:
 
 
 def available_bytes() -> int:
-    """The least that the machine, the container and the process's own limit leave."""
+    """The least that the machine, the container and the process's own limits leave."""
     room = [psutil.virtual_memory().available, *_cgroup_room()]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            room.append(limit - process.memory_info().vms)
+        used = process.memory_info()
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) > 0:
+                room.append(limit - taken)
     return max(0, min(room))
 
 

@@ -7,6 +7,7 @@ import re
 import secrets
 import socket
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -14,12 +15,13 @@ try:
     import uvicorn
     from starlette.applications import Starlette
     from starlette.concurrency import run_in_threadpool
-    from starlette.requests import Request
+    from starlette.requests import ClientDisconnect, Request
     from starlette.responses import HTMLResponse, Response
     from starlette.routing import Route
 except ImportError as error:
     raise ImportError('the review needs a server: pip install "tlrr[review]"') from error
 
+from .._io.limits import REQUEST_BYTES
 from .._page.document import document
 from .answers import Fact
 from .results import Result
@@ -39,7 +41,7 @@ def listen(port: int) -> socket.socket:
 
 
 def serve(app: Starlette, listener: socket.socket) -> None:
-    """Until Ctrl-C."""
+    """Until Ctrl-C or SIGTERM."""
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or small replies wait 40 ms
     config = uvicorn.Config(app, log_level="error", ws="none", lifespan="off", timeout_graceful_shutdown=2)
     uvicorn.Server(config).run([listener])
@@ -100,17 +102,27 @@ def application(
 
 def _step(body: Any, row: Callable[[Any], int]) -> dict[str, Any]:
     """The arguments of `Session.act`, checked, since they reach the disk."""
+    number, text, truth = (partial(_exactly, kind) for kind in (int, str, bool))
     kinds: dict[str, dict[str, Callable[[Any], Any]]] = {
-        "answer": {"first": row, "second": row, "same": bool},
+        "answer": {"first": row, "second": row, "same": truth},
         "skip": {"first": row, "second": row},
         "undo": {},
-        "rename": {"number": int, "text": str},
-        "label": {"row": row, "text": str},
-        "merge": {"number": int, "into": int},
-        "count": {"count": lambda count: count if count == "auto" else max(int(count), 1)},
+        "rename": {"number": number, "text": text},
+        "label": {"row": row, "text": text},
+        "merge": {"number": number, "into": number},
+        "count": {"count": lambda count: count if count == "auto" else max(number(count), 1)},
     }
     details = {name: kind(body[name]) for name, kind in kinds[body["action"]].items()}
-    return {"action": body["action"], "drop": [Fact(*fact) for fact in body.get("drop", ())], **details}
+    facts = (Fact(*fact) for fact in body.get("drop", ()))
+    drop = [Fact(row(a), b if isinstance(b, str) else row(b), truth(same)) for a, b, same in facts]
+    return {"action": body["action"], "drop": drop, **details}
+
+
+def _exactly(kind: type, value: Any) -> Any:
+    """Converting would take "false" for true, and null for a name."""
+    if type(value) is not kind:
+        raise TypeError(f"not {kind.__name__}")
+    return value
 
 
 def _guarded(handler: Callable[[Request, bytes], Any], token: str) -> Callable[[Request], Any]:
@@ -118,9 +130,12 @@ def _guarded(handler: Callable[[Request, bytes], Any], token: str) -> Callable[[
         try:
             if refusal := _refusal(request, token):
                 reply = Response(refusal, 403, media_type="text/plain")
+            elif (body := await _body(request)) is None:
+                excuse = f"a request may have {REQUEST_BYTES.most:,} bytes; {REQUEST_BYTES.way_out}"
+                reply = Response(excuse, 413, {"Connection": "close"}, "text/plain")
             else:
-                reply = await run_in_threadpool(handler, request, await request.body())
-        except (KeyError, TypeError):
+                reply = await run_in_threadpool(handler, request, body)
+        except (KeyError, TypeError, RecursionError, ClientDisconnect):
             reply = Response("the request is malformed", 400, media_type="text/plain")
         except (ValueError, OSError) as error:
             reply = Response(str(error).encode(errors="replace"), 400, media_type="text/plain")
@@ -131,6 +146,18 @@ def _guarded(handler: Callable[[Request, bytes], Any], token: str) -> Callable[[
         return reply
 
     return endpoint
+
+
+async def _body(request: Request) -> bytes | None:
+    """None if it is too long. One that is sent in chunks shows its length only as it comes."""
+    if int(request.headers.get("content-length", 0)) > REQUEST_BYTES.most:
+        return None
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > REQUEST_BYTES.most:
+            return None
+    return bytes(body)
 
 
 def _refusal(request: Request, token: str) -> str | None:

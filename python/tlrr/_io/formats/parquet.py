@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from operator import mul
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as parquet
 
+from ..._numerics.memory import available_bytes
 from ..dataset import damage_reported
 from ..limits import COLUMNS
 from ..source import Column, Row, Rows, require_room
@@ -84,33 +86,36 @@ def _plain(column: Column) -> Column:
 
 def _check_size(parts: list[Path]) -> None:
     """The footers count the values, but only the pages tell how long the texts among them are."""
-    footers = list(map(parquet.read_metadata, parts))
-    COLUMNS.check(max(footer.num_columns for footer in footers), "the table")
-    groups = [footer.row_group(i) for footer in footers for i in range(footer.num_row_groups)]
-    rows, text_bytes = sum(group.num_rows for group in groups), 0
-    values = sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
-    # A part gets the columns that only other parts have.
-    values = max(values, rows * len({name for footer in footers for name in footer.schema.names}))
-    require_room(rows, values, sum(group.total_byte_size for group in groups) // 2)
-    for path, footer in zip(parts, footers, strict=True):
-        for size in _text_sizes(path, footer):
-            text_bytes += size
-            require_room(rows, values, text_bytes)
+    footers = {path: parquet.read_metadata(path) for path in parts}
+    names = {column.path for footer in footers.values() for column in footer.schema}
+    COLUMNS.check(len(names), "the table")
+    rows, values, stored = 0, 0, 0
+    for footer in footers.values():
+        widths = [column.length for column in footer.schema]  # of those whose values have one size
+        for group in map(footer.row_group, range(footer.num_row_groups)):
+            counts = [group.column(i).num_values for i in range(group.num_columns)]
+            rows += group.num_rows
+            values += max(sum(counts), group.num_rows * len(names))  # it gets the other parts' columns too
+            stored += max(group.total_byte_size, sum(map(mul, counts, widths)))
+    require_room(rows, values, stored // 2)
+    seen, text_bytes, room = 0, 0, available_bytes()
+    for batch in (batch for path, footer in footers.items() for batch in _text_batches(path, footer)):
+        seen, text_bytes = seen + len(batch), text_bytes + sum(map(_spelled_out_bytes, batch.columns))
+        if text_bytes > room:  # the rest is foretold, since it only changes the message
+            text_bytes = text_bytes * rows // seen
+            break
+    require_room(rows, values, text_bytes)
 
 
-def _text_sizes(path: Path, footer: parquet.FileMetaData) -> Iterator[int]:
-    """Piece by piece, without spelling out the texts that a dictionary holds once for many rows."""
-    for group in range(footer.num_row_groups):
-        chunks = [footer.row_group(group).column(i) for i in range(footer.num_columns)]
-        yield sum(chunk.num_values * footer.schema.column(i).length for i, chunk in enumerate(chunks))
-        texts = [chunk for chunk in chunks if chunk.physical_type == "BYTE_ARRAY"]
-        coded = [chunk.path_in_schema for chunk in texts if "DELTA" not in "".join(chunk.encodings)]
-        names = [chunk.path_in_schema for chunk in texts]
+def _text_batches(path: Path, footer: parquet.FileMetaData) -> Iterator[pa.RecordBatch]:
+    """The columns of text, without spelling out what a dictionary holds once for many rows."""
+    texts = [i for i, column in enumerate(footer.schema) if column.physical_type == "BYTE_ARRAY"]
+    for group in range(footer.num_row_groups if texts else 0):
+        chunks = list(map(footer.row_group(group).column, texts))
+        names = [chunk.path_in_schema for chunk in chunks]
+        coded = [chunk.path_in_schema for chunk in chunks if "DELTA" not in "".join(chunk.encodings)]
         with parquet.ParquetFile(path, metadata=footer, read_dictionary=coded, pre_buffer=False) as file:
-            for batch in (
-                file.iter_batches(_SURVEYED_ROWS, [group], names, use_threads=False) if names else ()
-            ):
-                yield sum(map(_spelled_out_bytes, batch.columns))
+            yield from file.iter_batches(_SURVEYED_ROWS, [group], names, use_threads=False)
 
 
 def _spelled_out_bytes(array: pa.Array) -> int:
