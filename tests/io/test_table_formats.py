@@ -101,10 +101,12 @@ def test_partition_folders_are_decoded(tmp_path):
     assert dict(zip(numbers, found, strict=True)) == dict(enumerate(towns))
 
 
-def test_tensors_are_lists_and_bytes_are_text(tmp_path):
+def test_tensors_are_lists_and_bytes_and_far_dates_are_text(tmp_path):
     tensors = pa.FixedShapeTensorArray.from_numpy_ndarray(np.arange(8.0).reshape(2, 2, 2))
-    pq.write_table(pa.table({"v": tensors, "kind": ["é".encode(), b"b"]}), tmp_path / "t.parquet")
-    vectors, kinds = open_rows(tmp_path / "t.parquet", None).columns(1, 2)
+    table = {"v": tensors, "kind": ["é".encode(), b"b"], "end": pa.array([0, 2932897], pa.date32())}
+    pq.write_table(pa.table(table), tmp_path / "t.parquet")
+    vectors, kinds, ends = open_rows(tmp_path / "t.parquet", None).columns(1, 3)
+    assert ends.to_pylist() == ["1970-01-01", "10000-01-01"]
     assert pa.types.is_fixed_size_list(vectors.type)
     assert (vectors.to_pylist(), kinds.to_pylist()) == ([[0, 1, 2, 3], [4, 5, 6, 7]], ["é", "b"])
 
@@ -135,8 +137,9 @@ def test_json_cells(tmp_path):
         ("\n".join(f'{{"k{row}": 1}}' for row in range(8000)), "8,000 rows and 8,000 columns"),
         ('[{"a": 1},\n{"a": 2},\n{"a": }]', "row 3 is not valid JSON"),
         ("7," * 200_000 + "7", "row 1 has 200,001 columns"),
+        (json.dumps({"a": "y" * 20_000_001}), "a cell in row 1 has 20,000,001 characters"),
     ],
-    ids=["deep", "scattered", "broken", "wide"],
+    ids=["deep", "scattered", "broken", "wide", "long"],
 )
 def test_text_past_the_limits(tmp_path, text, cause):
     (tmp_path / "t").write_text(text)
@@ -145,10 +148,12 @@ def test_text_past_the_limits(tmp_path, text, cause):
 
 
 @pytest.mark.usefixtures("_little_memory")
-@pytest.mark.parametrize("text", ["7\n" * 10**6, "a," * 5000 + "\n1,2" * 5000], ids=["long", "ragged"])
-def test_cells_are_counted_before_they_are_built(tmp_path, text):
-    (tmp_path / "t.csv").write_text(text)
+def test_cells_are_counted_before_they_are_built(tmp_path):
+    (tmp_path / "t.csv").write_text("7\n" * 10**6)
     with pytest.raises(MemoryError, match="GiB"):
+        open_rows(tmp_path / "t.csv", None)
+    (tmp_path / "t.csv").write_text("a," * 5000 + "\n1,2" * 5000)
+    with pytest.raises(ValueError, match="cells for each that the file holds, but the limit is 100;"):
         open_rows(tmp_path / "t.csv", None).columns(2, 5001)
 
 

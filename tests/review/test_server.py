@@ -19,12 +19,7 @@ ANSWER = {"action": "answer", "first": 0, "second": 1, "same": False}
 @contextmanager
 def review(folder):
     np.save(folder / "x.npy", np.random.default_rng(0).random((12, 3)))
-    line = [
-        sys.executable,
-        "-m",
-        "tlrr",
-        *["review", "x.npy", "--clusters", "2", "--no-browser", "--output", "o.csv"],
-    ]
+    line = [sys.executable, "-m", "tlrr", "review", "x.npy", "--clusters=2", "--no-browser", "--output=o.csv"]
 
     def hear_hang_ups():
         signal.signal(signal.SIGHUP, signal.SIG_DFL)  # even if the tests run under nohup

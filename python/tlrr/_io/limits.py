@@ -24,6 +24,10 @@ COLUMNS = Limit(200_000, "columns", "save the numbers as .npy")
 CELLS = Limit(4_000_000_000, "cells", "use --scheduler with Parquet, Zarr or .npy")
 #: Of a workbook or of JSON, where each cell is parsed by itself.
 PARSED_CELLS = Limit(50_000_000, "cells", "save it as CSV or Parquet")
+#: Of a table whose file leaves cells out, as short rows and records with fields of their own do.
+SPARSENESS = Limit(100, "cells for each that the file holds", "remove stray cells, or save a sparse .npz")
+#: Of one cell. A long novel has three million.
+CHARACTERS = Limit(20_000_000, "characters", "shorten it")
 #: Of one photo or label map.
 PIXELS = Limit(500_000_000, "pixels", "scale it down")
 #: Of one request to the review's server.

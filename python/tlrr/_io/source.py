@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from operator import length_hint
 from typing import Any, TypeAlias
 
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow as pa
 from .._columns.cells import as_text
 from .._numerics.memory import require_memory
 from .dataset import TOO_LARGE
-from .limits import CELLS, COLUMNS, PARSED_CELLS
+from .limits import CELLS, CHARACTERS, COLUMNS, SPARSENESS
 from .values import Spelled, plain_cell
 
 #: A row's number as its file's editor shows it, and its cells: text, or numbers where the file types them.
@@ -22,6 +23,7 @@ Column: TypeAlias = pa.ChunkedArray
 #: Stands for the cell of a workbook's formula that was never calculated.
 UNCALCULATED = "\0="
 _BLOCK_CELLS = 100_000
+_ALWAYS_FILLED = 2_000_000  # cells
 
 
 def is_blank(cell: Any) -> bool:
@@ -32,6 +34,14 @@ def require_room(rows: int, cells: int, text_bytes: int = 0) -> None:
     """Refuse a table of this size before it is built. Each row gets an id, and each cell a feature."""
     CELLS.check(cells, "the table")
     require_memory(150 * rows + 16 * cells + 2 * text_bytes, TOO_LARGE)
+
+
+def require_room_to_fill(rows: int, width: int, held: int) -> None:
+    """Likewise, where the file holds only some cells, and its size says little of the table's."""
+    COLUMNS.check(width, "the table")
+    if rows * width > _ALWAYS_FILLED:
+        SPARSENESS.check(rows * width // max(held, 1), f"the table of {rows:,} rows and {width:,} columns")
+    require_room(rows, rows * width)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class Rows:
         for number, cells in self.source():
             COLUMNS.check(len(cells), f"row {number}")
             if not all(map(is_blank, cells)):
+                CHARACTERS.check(max(map(length_hint, cells)), f"a cell in row {number}")
                 yield number, cells
 
     def below(self, first_row: int) -> Iterator[Row]:
@@ -59,8 +70,8 @@ class Rows:
         """The columns, as text unless the file types them or they are `numeric` and plain."""
         if self.in_bulk and (columns := self.in_bulk(first_row, width, numeric)):
             return columns
-        height = sum(1 for _ in self.source())
-        require_room(height, height * width)  # short rows are filled up, so the file's size says too little
+        lengths = [len(cells) for _, cells in self.source()]
+        require_room_to_fill(len(lengths), width, sum(lengths))
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         body = (_fitted_to(width, row) for row in self.below(first_row))
         while block := list(islice(body, max(100, _BLOCK_CELLS // width))):
@@ -82,13 +93,6 @@ def _fitted_to(width: int, row: Row) -> list[Any]:
     if not all(map(is_blank, cells[width:])):
         raise ValueError(f"row {number} has {len(cells)} cells, but the table has {width} columns")
     return cells[:width] + [""] * (width - len(cells))
-
-
-def check_parsed_size(height: int, width: int) -> None:
-    """Before the rows of `rows_of_values` are built, since a file may leave out most of their cells."""
-    COLUMNS.check(width, "the table")
-    PARSED_CELLS.check(height * width, f"the table of {height:,} rows and {width:,} columns")
-    require_room(height, height * width)
 
 
 def rows_of_values(values: Sequence[Row], has_header: bool | None = None) -> Rows:

@@ -106,9 +106,11 @@ def text_rows(reopen: Callable[[], Any], encoding: str) -> Rows:
     size, (feeds, returns, delimiters, all_quotes) = _census(reopen, b"\n\r" + delimiter.encode()[:1] + b'"')
     height = max(feeds, returns)
     require_room(height, height if padded else height + delimiters)
-    if padded or size < _BULK_BYTES or all_quotes % 2:
+    # Arrow takes one ASCII character, and knows no unclosed quotation.
+    if padded or size < _BULK_BYTES or all_quotes % 2 or not delimiter.isascii():
         return Rows(source, delimiter)
-    return Rows(source, delimiter, in_bulk=partial(_in_bulk, reopen, encoding, delimiter, all_quotes > 0))
+    parsing = pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=all_quotes > 0)
+    return Rows(source, delimiter, in_bulk=partial(_in_bulk, reopen, size, encoding, parsing))
 
 
 def _lines(file: TextIO) -> Iterator[str]:
@@ -127,9 +129,9 @@ def _census(reopen: Callable[[], Any], wanted: bytes) -> tuple[int, list[int]]:
 
 def _in_bulk(
     reopen: Callable[[], Any],
+    size: int,
     encoding: str,
-    delimiter: str,
-    has_quotes: bool,
+    parsing: pyarrow.csv.ParseOptions,
     first_row: int,
     width: int,
     numeric: Collection[int],
@@ -144,10 +146,10 @@ def _in_bulk(
                         column_names=names,
                         skip_rows=first_row - 1,
                         encoding=encoding,
-                        block_size=max(_CHUNK, 4096 * width),
+                        block_size=max(_CHUNK, min(4096 * width, size + 1)),
                         use_threads=False,
                     ),
-                    pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=has_quotes),
+                    parsing,
                     pyarrow.csv.ConvertOptions(
                         column_types=dict.fromkeys(names, pa.string())
                         | {names[i]: pa.float64() for i in floats},

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..._numerics.memory import require_memory
 from ..dataset import TOO_LARGE
-from ..source import Rows, check_parsed_size, rows_of_values
+from ..limits import PARSED_CELLS
+from ..source import Rows, require_room_to_fill, rows_of_values
 
 _START = re.compile(r'[\ufeff\s]*((\[\s*)?\{\s*"|\[\s*\[|\[[^\]\n,]*,[^\]\n]*\]\r?\n)')
 _COMMENTS = re.compile("^(```|//|#).*", re.M)
@@ -22,16 +23,16 @@ def is_json(head: str) -> bool:
 
 
 def json_rows(text: str) -> Rows:
+    PARSED_CELLS.check(text.count('":'), "the file")
     require_memory(10 * len(text) + 300 * (text.count("{") + text.count("[")), TOO_LARGE)
     records = _records(_COMMENTS.sub("", text).lstrip("\ufeff \t"))
     if all(isinstance(record, list) for record in records):
-        check_parsed_size(len(records), max(map(len, records), default=0))
         return rows_of_values(list(enumerate(records, 1)))
     if not all(isinstance(record, dict) for record in records):
         raise ValueError("the JSON records must all be objects with named fields, or all be lists")
     records = [dict(_fields(record)) for record in records]
     names = list(dict.fromkeys(name for record in records for name in record))
-    check_parsed_size(len(records), len(names))
+    require_room_to_fill(len(records), len(names), sum(map(len, records)))
     body = (list(map(record.get, names)) for record in records)
     return rows_of_values(list(enumerate([names, *body])), has_header=True)
 

@@ -74,13 +74,19 @@ def _flat(table: pa.Table, part: Path) -> pa.Table:
 
 
 def _plain(column: Column) -> Column:
-    """Tensors as lists, and text in Arrow's usual type."""
+    """Tensors as lists, text in Arrow's usual type, and times that Python cannot hold as text."""
     storage = getattr(column.type, "storage_type", None)
     if storage is not None and pa.types.is_nested(storage):
         return pa.chunked_array([chunk.storage for chunk in column.chunks], storage)
     if column.type in _TEXT_IN_OTHER_FORMS:
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes that are no text
             return column.cast(pa.large_string())
+    if pa.types.is_temporal(column.type):
+        counts = column.cast(pa.int32() if column.type.bit_width == 32 else pa.int64())
+        try:
+            pa.array(pc.min_max(counts).as_py().values(), column.type).to_pylist()
+        except (ValueError, OverflowError):
+            return column.cast(pa.string())
     return column
 
 

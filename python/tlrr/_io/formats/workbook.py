@@ -26,7 +26,7 @@ from ..._notes import note
 from ..._numerics.memory import require_memory
 from ..dataset import TOO_LARGE, damage_reported
 from ..limits import PARSED_CELLS, WORKBOOK_EXPANSION
-from ..source import UNCALCULATED, Rows, check_parsed_size, is_blank, require_room, rows_of_values
+from ..source import UNCALCULATED, Rows, is_blank, require_room, require_room_to_fill, rows_of_values
 
 #: The cells that the file lists, by row and column from 1. Rows without a value are left out.
 Sheet: TypeAlias = dict[int, dict[int, Any]]
@@ -72,7 +72,7 @@ def _filled(cells: dict[int, Any]) -> list[int]:
 
 def _dense(sheet: Sheet) -> Rows:
     width = max((max(_filled(cells)) for cells in sheet.values()), default=0)
-    check_parsed_size(len(sheet), width)
+    require_room_to_fill(len(sheet), width, sum(map(len, sheet.values())))
     # A text is stored once, however many cells show it.
     texts = (value for cells in sheet.values() for value in cells.values() if isinstance(value, str))
     require_room(len(sheet), len(sheet) * width, sum(map(len, texts)))
