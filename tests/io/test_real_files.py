@@ -95,7 +95,7 @@ def test_numbers_and_categories_weigh_the_same_and_vectors_are_another_view(open
     pd.DataFrame({"n": [1e6, 5e6, 2e6, 0], "isle": list("xyxy"), "v": VECTORS}).to_parquet("t.parquet")
     data, _ = opened("t.parquet", columns=["n", "isle", "v"])
     assert [block.kind for block in data.blocks] == ["vectors", "numbers", "categories"]
-    assert_allclose([data.X[:, block.features].var(axis=0).sum() for block in data.blocks[1:]], [1, 1])
+    assert_allclose([data.X[:, block.features].var(axis=0).sum() for block in data.blocks[1:]], [0.5, 0.5])
     assert_allclose(data.views[0].X, np.array(list(VECTORS)))
     assert_allclose(data.views[1].X, data.X[:, -3:])
 

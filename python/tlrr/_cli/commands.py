@@ -7,6 +7,7 @@ from argparse import Namespace
 
 import numpy as np
 
+from .._estimators.frames import feature_count
 from .._estimators.loading import load
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._io.output import check_outputs
@@ -53,14 +54,13 @@ def _predict(options: Namespace) -> None:
         )
     problem = read_problem(options, **reading_of(model))
     check_results(options, problem.data)
-    if not isinstance(model, MultiViewTensorLRR) and (count := problem.X.shape[1]) != model.n_features_in_:
+    if not isinstance(model, MultiViewTensorLRR) and (count := problem.X.shape[1]) != feature_count(model):
         raise ValueError(
-            f"{options.data} has {count} feature columns, but the model needs {model.n_features_in_}"
+            f"{options.data} has {count} feature columns, but the model needs {feature_count(model)}"
         )
-    if hasattr(model, "feature_names_in_"):
-        del model.feature_names_in_  # the reader has matched the columns already
     with progress("predicting"):
-        clusters, confidence = model._predict(problem.input_for(model), _likeliest).T
+        views = model._views(problem.input_for(model), fitting=False)
+        clusters, confidence = model._predict_views(views, _likeliest).T
     write_results(options, problem, model, names_of(model), clusters.astype(int), confidence=confidence)
 
 

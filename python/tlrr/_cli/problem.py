@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators.frames import feature_count, reading_for
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset, Request, read
@@ -60,7 +61,10 @@ def read_problem(options: Namespace, **more: Any) -> Problem:
     if not len(rows):
         raise ValueError(f"every sample in {options.data} is empty or damaged")
     if data.empty:
-        note(f"empty or damaged samples get no cluster: {listed([data.ids[row] for row in data.empty])}")
+        names = [data.ids[row] or f"row {row + 1} of the data" for row in data.empty]
+        note(f"empty or damaged samples get no cluster: {listed(names)}")
+    if given.get("label_column") and not any(data.labels or ()):
+        note(f"{options.label_column!r} holds no label, so no sample is labelled")
     answers = [read_pairs(path, data.ids, options.encoding) for path in getattr(options, "pairs", ())]
     must, cannot = ([pair for answer in answers for pair in answer[side]] for side in (0, 1))
     return Problem(data, rows, data.labels, must, cannot)
@@ -118,11 +122,6 @@ def remember_reading(model: TensorLRR, problem: Problem) -> TensorLRR:
 
 def reading_of(model: TensorLRR) -> dict[str, Any]:
     """The reader's settings for new samples. A model from Python knows only its columns' names or widths."""
-    reading = getattr(model, "_reading", None)
     if isinstance(model, MultiViewTensorLRR):
-        return {"reading": reading or {"widths": model.view_widths_.tolist()}}
-    if not reading:
-        names = list(getattr(model, "feature_names_in_", ()))
-        reading = {"fill": np.full(model.n_features_in_, np.nan)}
-        reading |= {"columns": names, "kinds": ["numbers"] * len(names)} if names else {}
-    return {"reading": reading, "feature_count": model.n_features_in_}
+        return {"reading": getattr(model, "_reading", None) or {"widths": model.view_widths_.tolist()}}
+    return {"reading": reading_for(model), "feature_count": feature_count(model)}

@@ -91,5 +91,5 @@ def about_new_samples(strangeness: Array) -> None:
         warnings.warn(
             f"{strange} of {len(strangeness)} samples look like nothing that was fitted; check that the "
             f"columns and their units are the same",
-            stacklevel=4,
+            stacklevel=5,
         )

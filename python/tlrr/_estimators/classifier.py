@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from .._columns.frames import is_frame
 from .._numerics.types import Array
 from .._supervision.encoding import encode, has_blanks, minus_ones
 from . import validation as check
@@ -56,7 +57,7 @@ class TensorLRRClassifier(ClassifierMixin, BaseEstimator):
         """The arguments are those of `TensorLRR.fit`, but some samples must be labelled."""
         if y is None:
             raise ValueError("TensorLRRClassifier requires y to be passed, but the target y is None")
-        n = check.check_samples(X, fitting=True).shape[0]
+        n = len(X) if is_frame(X) else check.check_samples(X, fitting=True).shape[0]
         if np.asarray(y, object).ndim == 2:
             y = column_or_1d(y, warn=True)
         given, negative = encode(n, y), minus_ones(y)

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._columns.features import Reading
+from .._columns.frames import is_frame
 from .._graph.fusion import Views
 from .._numerics.linalg import peaks
 from .._numerics.types import MANY_COLUMNS, Array, Samples
+from . import frames
 from . import validation as check
 from .tensor_lrr import TensorLRR
 
@@ -36,11 +41,30 @@ class MultiViewTensorLRR(TensorLRR):
     def view_weights_(self) -> Array:
         return np.ones(len(self.view_widths_)) if self._fusion is None else self._fusion.weights
 
+    def _read(self, X: Any) -> tuple[Any, Reading]:
+        _check_list(X)
+        found = []
+        for place, view in enumerate(X):
+            with _errors_in_view(place):
+                found.append(frames.read_view(view))
+        readings = [reading for _, reading in found]
+        # As the command line stores it, with a file for each view.
+        whole = {**readings[0], "files": readings[1:]} if any("columns" in each for each in readings) else {}
+        return [features for features, _ in found], whole
+
+    def _read_new(self, X: Any) -> Views:
+        whole = getattr(self, "_reading", {})
+        readings = [whole, *whole.get("files", ())]
+        X = [X] if is_frame(X) and len(readings) == 1 and "columns" in whole else X
+        _check_list(X)
+        if whole and len(X) == len(readings):
+            given, X = X, []
+            for place, (view, reading) in enumerate(zip(given, readings, strict=True)):
+                with _errors_in_view(place):
+                    X += frames.read_new_views(view, reading)
+        return self._views(X, fitting=False)
+
     def _views(self, X: Any, *, fitting: bool) -> Views:
-        if not isinstance(X, list | tuple) or all(view is None for view in X):
-            raise ValueError(
-                "X must be a list of views, each with a row for every sample; one array goes to TensorLRR"
-            )
         if not fitting and len(X) != len(self.view_widths_):
             raise ValueError(f"X has {len(X)} views, but the model was fitted on {len(self.view_widths_)}")
         checked = {
@@ -64,22 +88,32 @@ class MultiViewTensorLRR(TensorLRR):
         ]
         return Views([samples for samples, _ in whole], np.array([present for _, present in whole]))
 
-    def _check_features(self, X: Any, *, fitting: bool) -> None:
-        if fitting:
-            self.view_widths_ = np.array(
-                [samples.shape[1] for samples in self._views(X, fitting=True).samples]
-            )
-            self.n_features_in_ = int(self.view_widths_.sum())
+    def _record_input(self, X: Any, views: Views) -> None:
+        self.view_widths_ = np.array([samples.shape[1] for samples in views.samples])
+        self.n_features_in_ = int(self.view_widths_.sum())
+
+
+def _check_list(X: Any) -> None:
+    if not isinstance(X, list | tuple) or all(view is None for view in X):
+        raise ValueError(
+            "X must be a list of views, each with a row for every sample; one array goes to TensorLRR"
+        )
+
+
+@contextmanager
+def _errors_in_view(place: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"view {place}: {error}") from error
 
 
 def _checked(view: Any, place: int, fitting: bool) -> tuple[Samples, Array]:
     """The samples, with zeros where they are missing, and where they are present."""
-    try:
+    with _errors_in_view(place):
         samples = check.as_matrix(view, fitting=fitting)
         blank = np.zeros(samples.shape[0], bool) if sp.issparse(samples) else np.isnan(samples).all(axis=1)
         if blank.any():
             samples = np.where(blank[:, None], 0, samples)
         check.check_finite(samples)
-    except ValueError as error:
-        raise ValueError(f"view {place}: {error}") from error
     return samples, ~blank & ((peaks(samples) > 0) | (samples.shape[1] < MANY_COLUMNS))

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._assignment.enforcement import warn_of_broken_pairs
 from .._assignment.numbering import cluster_labels, matched_share
+from .._columns.features import Reading
 from .._fitted.archive import SavedModel, write_model
 from .._fitted.questions import suggest_pairs
 from .._fitted.records import STATE
@@ -27,7 +28,7 @@ from .._pipeline.steps import Memo
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode
 from .._tensor_model.solver import Settings
-from . import advice
+from . import advice, frames
 from . import validation as check
 from .base import SupervisedClusterer
 
@@ -91,6 +92,7 @@ class TensorLRR(SupervisedClusterer):
     norm = "nuclear"
     _sources: Array | None = None
     _fusion: Fusion | None = None
+    _reading: Reading  # only after a fit on a data frame or a file
 
     def __init__(
         self,
@@ -147,7 +149,8 @@ class TensorLRR(SupervisedClusterer):
 
         Parameters
         ----------
-        X : array, DataFrame or sparse matrix (n, d)
+        X : array, sparse matrix, or pandas or polars DataFrame (n, d)
+            A frame may hold categories, dates and gaps.
         y : labels (n,), with -1, None, NaN or "" where unknown
         must_link, cannot_link : pairs of row numbers (pairs, 2), or `tlrr.pairs_by_sample` of them
         """
@@ -157,7 +160,8 @@ class TensorLRR(SupervisedClusterer):
         """`fit`, which is faster if `memo` comes from a fit of the same X and parameters."""
         self._check_parameters()
         rng, soft = check.make_rng(self.random_state), self.constraints == "soft"
-        views = self._views(X, fitting=True)
+        features, reading = self._read(X)
+        views = self._views(features, fitting=True)
         given, k = check.check_supervision(
             views.present.shape[1], y, must_link, cannot_link, self.n_clusters, soft=soft
         )
@@ -173,16 +177,29 @@ class TensorLRR(SupervisedClusterer):
             warn_of_broken_pairs(result.suspects, result.counts[0])
         if self.assign == "auto":
             advice.about_result(result, given, counted=k is None)
-        self._check_features(X, fitting=True)  # last, so that a failed fit changes nothing
+        self._record_input(X, views)  # last, so that a failed fit changes nothing
         self._record(given, result)
+        if reading:
+            self._reading = reading
         return self
+
+    def _read(self, X: Any) -> tuple[Any, Reading]:
+        """The features, and how a data frame became them."""
+        return frames.read(X)
+
+    def _read_new(self, X: Any) -> Views:
+        features = frames.read_new(X, frames.reading_for(self))
+        views = self._views(features, fitting=False)
+        if features is X:
+            check.check_features(self, X, fitting=False)
+        return views
 
     def _views(self, X: Any, *, fitting: bool) -> Views:
         samples = check.check_samples(X, fitting=fitting)
         return Views([samples], np.ones((1, samples.shape[0]), bool))
 
-    def _check_features(self, X: Any, *, fitting: bool) -> None:
-        check.check_features(self, X, fitting=fitting)
+    def _record_input(self, X: Any, views: Views) -> None:
+        check.check_features(self, X, fitting=True)
 
     def _check_memory(self, views: Views, given: Constraints, n_clusters: int) -> None:
         dense, answered = self.solver == "dense", len(given.labelled) + len(given.paired)
@@ -266,8 +283,9 @@ class TensorLRR(SupervisedClusterer):
 
     def _predict(self, X: Any, summary: Callable[[Array], Array]) -> Array:
         check_is_fitted(self)
-        views = self._views(X, fitting=False)
-        self._check_features(X, fitting=False)
+        return self._predict_views(self._read_new(X), summary)
+
+    def _predict_views(self, views: Views, summary: Callable[[Array], Array]) -> Array:
         with threads(self.n_jobs):
             samples = views.samples[0] if self._fusion is None else self._fusion.fuse(views)
             summaries, strangeness = self._predictor.predict(samples, summary)

@@ -15,7 +15,7 @@ from .._numerics.factored import FactoredMatrix
 from .._supervision.constraints import Constraints
 from .prediction import Predictor
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Record(NamedTuple):
@@ -48,5 +48,5 @@ STATE = (
     | _fields("n_iter_", "history_", "n_features_in_", "_given", "_predictor")
     # From format 2 on:
     | _fields("cluster_counts_", "view_widths_", "_sources", "_fusion")
-    | _fields("_reading")  # only from the command line: how the input became features
+    | _fields("_reading")  # how a file or a data frame became features
 )

@@ -26,6 +26,7 @@ class Request:
     ignore: Sequence[str] = ()
     encoding: str | None = None
     decimal: str | None = None
+    date_order: str | None = None
     header: bool | None = None
     views: Sequence[Path] = ()  # further files about the same samples
     variable: str | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from ast import literal_eval
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -15,10 +16,11 @@ from .output import unprotected
 
 _UNKNOWN_WORDS = {"unknown", "unlabelled", "unlabeled"}
 _MINUS_ONE = re.compile("-1([.,]0)?")
+_ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?|None|null|nan|[Tt]rue|[Ff]alse""")
 
 
 def as_labels(cells: Sequence[Any], unknown_words: Sequence[str] = ()) -> list[str | None]:
-    texts = [unicodedata.normalize("NFC", unprotected(as_text(cell))) for cell in cells]
+    texts = [unicodedata.normalize("NFC", unprotected(text)) for text in _unlisted(cells)]
     counts, told = Counter(texts), {folded(word).removesuffix(".0") for word in unknown_words}
     unknown = {text for text in counts if folded(text).removesuffix(".0") in told}
     guessed = {
@@ -49,10 +51,43 @@ def as_labels(cells: Sequence[Any], unknown_words: Sequence[str] = ()) -> list[s
     return [None if text in unknown else text for text in texts]
 
 
+def _unlisted(cells: Sequence[Any]) -> list[str]:
+    """The cells' texts, where a list of one label, as annotation tools write it, stands for that label."""
+    texts = list(map(as_text, cells))
+    lists = {text: items for text in set(texts) if (items := _items(text)) is not None}
+    if all(len(items) > 1 and not re.search("['\"]", text) for text, items in lists.items()):
+        return texts  # [0, 10] is a range
+    labels = {text: set(items) - {""} for text, items in lists.items()}
+    if several := [row for row, text in enumerate(texts) if len(labels.get(text, ())) > 1]:
+        note(
+            f"{len(several)} samples have several labels, which count as unknown; the first is sample "
+            f"{several[0]}, with {texts[several[0]]}"
+        )
+    single = {text: min(names) if len(names) == 1 else "" for text, names in labels.items()}
+    return [single.get(text, text) for text in texts]
+
+
+def _items(text: str) -> list[str] | None:
+    """Those of a list as JSON, Python or NumPy prints it, or None if the text is no list."""
+    if not re.fullmatch(r"\[[\[\]\s,]*\]", _ITEM.sub("", text)):
+        return None
+    try:
+        return [
+            as_text(literal_eval(item))
+            if item[0] in "'\""
+            else ""
+            if item in ("None", "null", "nan")
+            else item
+            for item in _ITEM.findall(text.replace("\\/", "/"))
+        ]
+    except (SyntaxError, ValueError):
+        return None
+
+
 def usable_label(text: str, existing: Collection[str], unknown_words: Sequence[str]) -> str:
     """A typed label as a file will give it back, in the spelling of an existing one if it matches."""
     name = unicodedata.normalize("NFC", " ".join(re.sub(r"[\0-\x1f\ud800-\udfff]", " ", text).split()))
-    name = unprotected(name)
+    name = unprotected(_unlisted([name])[0])
     key = folded(name).removesuffix(".0")
     if same := [other for other in existing if folded(other).removesuffix(".0") == key]:
         return same[0]

@@ -9,22 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._columns.cells import MISSING, as_text, folded
+from .._columns.identifiers import ID_NAME, LABEL_NAME, counts_up
+from .._columns.numbers import GAPS, is_number, parse
 from .._notes import note
 from .._numerics.types import Array
 from .dataset import Request
-from .numbers import is_number, parse
 from .source import Row, is_blank
 
-ID_NAME = re.compile(
-    r"(.*[ _.-])?(id|idx|uuid)|id[ _.-].*|"
-    r"(sample|specimen|row|record|subject|patient|participant)(id|[ _]?(no|nr|number|name))?|"
-    r"index|name|no\.?|nr\.?|#|unnamed: \d+|__index_level_\d+__"
-)
-LABEL_NAME = re.compile("labels?|class|group|target|cluster|category|gnd")
-
-
-def title(names: list[str], column: int) -> str:
-    return f"column {names[column]!r}" if names[column] else f"column {column + 1}"
+_RULE = re.compile(r":?[-=_–—]+:?")
+_MEASUREMENT = re.compile(r"[-+<>~≤≥=]*\s*([\d.,]+(?![\d/])|inf)")
 
 
 def wavelengths(names: list[Any]) -> Array | None:
@@ -103,6 +96,34 @@ def split_header(head: list[Row], request: Request, has_header: bool | None) -> 
     return names, body
 
 
+def below_units(body: list[Row]) -> list[Row]:
+    """Without the rows of units or of dashes that stand between a header and the data."""
+    while len(body) > 2 and _is_units(body[0][1], body[1:]):
+        note(f"row {body[0][0]} holds units or dashes, and is skipped")
+        body = body[1:]
+    return body
+
+
+def _is_units(row: list[Any], below: list[Row]) -> bool:
+    texts = {index: text for index, cell in enumerate(row) if (text := folded(as_text(cell)))}
+    words = {index: text for index, text in texts.items() if not _RULE.fullmatch(text)}
+    if not words:
+        return True
+    if any(is_number(row[index]) or _MEASUREMENT.match(text) for index, text in words.items()):
+        return False
+    numeric = {
+        index
+        for index in words
+        if 2 * sum(index < len(cells) and is_number(cells[index]) for _, cells in below[:20])
+        > len(below[:20])
+    }
+    # A word in another column would be a sample's id or label.
+    others = (text for index, text in words.items() if index not in numeric)
+    return any(words[index] not in GAPS for index in numeric) and all(
+        text in MISSING or re.fullmatch(r"\W*units?\W*|[(\[].*[)\]]", text) for text in others
+    )
+
+
 def _is_header(first: list[Any], below: list[Row]) -> bool:
     texts = [folded(as_text(cell)) for cell in first]
     numeric = [
@@ -130,30 +151,6 @@ def _is_header(first: list[Any], below: list[Row]) -> bool:
         return True
     note("the first row is read as a sample (see --header)")
     return False
-
-
-def find_column(names: list[str], wanted: str) -> int:
-    """By exact name, else by name in any case, else by number from 1."""
-    for same in (str, folded):
-        matches = [index for index, name in enumerate(names) if same(name) == same(wanted)]
-        if len(matches) > 1:
-            raise ValueError(f"columns {matches[0] + 1} and {matches[1] + 1} are both named {wanted!r}")
-        if matches:
-            return matches[0]
-    if not any(names) and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    listed = ", ".join(repr(name) for name in names[:8]) + ", ..." * (len(names) > 8)
-    raise ValueError(
-        f"there is no column {wanted!r}; "
-        + (f"the columns are {listed}" if any(names) else "without a header, give its number")
-    )
-
-
-def counts_up(cells: list[Any]) -> bool:
-    texts = [as_text(cell) for cell in cells]
-    return all(text.isdecimal() for text in texts) and [int(text) - int(texts[0]) for text in texts] == list(
-        range(len(texts))
-    )
 
 
 def _heads_spectra(first: list[Any], below: list[Row], numeric: list[int]) -> bool:

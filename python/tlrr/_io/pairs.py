@@ -16,6 +16,7 @@ from .rows import open_rows
 _SAME = ("same", "must", "mustlink", "ml", "yes", "y", "true", "1", "+1")
 _DIFFERENT = ("different", "cannot", "cannotlink", "cl", "no", "n", "false", "0", "-1")
 _ANSWERS = dict.fromkeys(_SAME, True) | dict.fromkeys(_DIFFERENT, False)
+_COLUMNS = "a file of pairs needs three columns: first, second and answer"
 
 Pairs = list[tuple[int, int]]
 
@@ -24,6 +25,8 @@ def read_pairs(path: Path, ids: list[str], encoding: str | None, quiet: bool = F
     """The must-links and cannot-links, as row numbers. A blank answer is a question not yet answered."""
     with errors_in(path):
         rows = [(number, [*map(as_text, cells), "", ""]) for number, cells in open_rows(path, encoding)]
+        if len(rows) > 1 and not any(any(cells[2:]) for _, cells in rows):
+            raise ValueError(f"no row has more than two cells; {_COLUMNS}")
         found = _resolve(_answer_third(_named_columns(rows), ids), ids)
     if not any(found) and not quiet:
         note(f"{path} has no answer yet")
@@ -53,6 +56,8 @@ def _named_columns(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[st
     """Only the columns first, second and answer, if a header names them, wherever they stand."""
     for start, (_, header) in enumerate(rows[:3]):
         names = list(map(folded, header))
+        if "answer" in names and len(lacking := {"first", "second"} - set(names)) == 1:
+            raise ValueError(f"there is no column {lacking.pop()!r}; {_COLUMNS}")
         if "answer" in names[2:]:
             pair = (
                 [names.index(name) for name in ("first", "second")]
@@ -94,6 +99,8 @@ def _resolve(rows: list[tuple[int, list[str]]], ids: list[str]) -> tuple[Pairs, 
     by_row = by_row or all(cell.isdecimal() and cell not in index for _, cells in rows for cell in cells[:2])
 
     def locate(name: str, number: int) -> int:
+        if not name:
+            raise ValueError(f"row {number} lacks one of its two ids; {_COLUMNS}")
         if by_row:
             if not name.isdecimal() or int(name) >= len(ids):
                 raise ValueError(

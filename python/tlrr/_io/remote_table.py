@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from .._columns.features import remark_on_gaps
+from .._columns.numbers import credit_sign, decimal_marks, to_numbers
+from .._columns.roles import find_roles
+from .._columns.table import Table, texts_of
+from .._columns.vectors import to_vectors
 from .._notes import note
 from .._numerics.types import Array
 from .dataset import Dataset, Request, damage_reported, optional
-from .features import remark_on_gaps
 from .formats.parquet import plain_columns
 from .formats.remote_arrays import block_rows, require_shared, stacked
 from .labels import as_labels
-from .numbers import decimal_mark, to_numbers, to_vectors
-from .roles import find_roles
-from .table import spread, texts_of
 
 _HEAD_ROWS = 1000
 
@@ -64,14 +65,18 @@ class _Features:
     """Columns of numbers, or one column of vectors of this `width`."""
 
     names: list[str]
-    decimal: str
+    decimals: list[str]
+    credit_signs: list[int]
     width: int | None
 
     def matrix(self, piece: _Piece, table: pa.Table) -> Array:
         """With NaN in the gaps."""
         if self.width is None:
             return np.column_stack(
-                [to_numbers(table[name], self.decimal, partial(piece.locate, name)) for name in self.names]
+                [
+                    to_numbers(table[name], decimal, partial(piece.locate, name), sign)
+                    for name, decimal, sign in zip(self.names, self.decimals, self.credit_signs, strict=True)
+                ]
             )
         X = to_vectors(table[self.names[0]], partial(piece.locate, self.names[0]))
         if X.shape[1] != self.width and not np.isnan(X).all():
@@ -96,17 +101,17 @@ def read_parquet_on_workers(parts: list[Path], folder: Path, request: Request) -
     first = _pieces(parts, folder, _HEAD_ROWS, most=1)[0]
     head = first.read()
     names = head.column_names
-    roles = find_roles(names, list(map(spread, head.columns)), request)
+    table = Table(names, head.columns, lambda row: row + 1, decimal=request.decimal)
+    roles = find_roles(table, request)
     used, kinds = [names[index] for index in roles.features], list(roles.features.values())
     if request.embed is not None or (set(kinds) != {"numbers"} and kinds != ["vectors"]):
         note("texts and categories are read on this computer, and then sent to the workers")
         return None
     width = to_vectors(head[used[0]], partial(first.locate, used[0])).shape[1] if "vectors" in kinds else None
-    numeric = {} if width else {index: head.columns[index] for index in roles.features}
-    decimal = request.decimal or decimal_mark(
-        numeric, None, lambda index, row: first.locate(names[index], row)
-    )
-    features, pieces = _Features(used, decimal, width), _pieces(parts, folder, block_rows(width or len(used)))
+    decimals = decimal_marks(table, [] if width else list(roles.features))
+    signs = [credit_sign(head.columns[index]) for index in decimals]
+    features = _Features(used, list(decimals.values()), signs, width)
+    pieces = _pieces(parts, folder, block_rows(width or len(used)))
     id_column, label = (
         None if index is None else names[index] for index in (roles.id_column, roles.label_column)
     )
@@ -134,7 +139,12 @@ def read_parquet_on_workers(parts: list[Path], folder: Path, request: Request) -
         as_labels(whole(label), request.unknown) if label else None,
         None if width else used,
         empty_rows.tolist(),
-        reading={"columns": used, "kinds": kinds, "fill": fill},
+        reading={
+            "columns": used,
+            "kinds": kinds,
+            "fill": fill,
+            "spellings": {str(i): s for i, s in enumerate(signs)},
+        },
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 
 from .._columns.cells import as_text
+from .._columns.table import Column
 from .._numerics.memory import require_memory
 from .dataset import TOO_LARGE
 from .limits import CELLS, CHARACTERS, COLUMNS, SPARSENESS
@@ -18,7 +19,6 @@ from .values import Spelled, plain_cell
 
 #: A row's number as its file's editor shows it, and its cells: text, or numbers where the file types them.
 Row: TypeAlias = tuple[int, list[Any]]
-Column: TypeAlias = pa.ChunkedArray
 
 #: Stands for the cell of a workbook's formula that was never calculated.
 UNCALCULATED = "\0="

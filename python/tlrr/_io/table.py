@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, partial
-from itertools import accumulate, groupby, islice, pairwise
+from functools import cache
+from itertools import groupby, islice
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._columns.cells import as_text, folded
-from .._notes import note
-from .._numerics.types import Array
+from .._columns.features import Features, to_features
+from .._columns.roles import find_roles
+from .._columns.table import Table, find_column, is_text, texts_of, title
 from .dataset import Block, Dataset, Request, View
 from .encoders import embed_texts
-from .features import complete, indicators, view_numbers
 from .labels import as_labels
-from .layout import find_column, split_header, title, wavelengths
-from .numbers import decimal_mark, is_text, to_numbers, to_vectors
-from .roles import Roles, find_roles
-from .source import UNCALCULATED, Column, Row, Rows
+from .layout import below_units, split_header, wavelengths
+from .source import UNCALCULATED, Row, Rows
 
 _HEAD_ROWS = 200
-_GAP_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
-_KINDS = ("embedding", "vectors", "numbers", "categories")
-
-#: Names the cell of a column and a sample, as the file's editor does.
-Locator = Callable[[int, int], str]
 
 
 def header(rows: Rows, request: Request) -> tuple[list[str], list[Row]]:
-    return split_header(list(islice(rows, _HEAD_ROWS)), request, rows.has_header or request.header)
+    names, head = split_header(list(islice(rows, _HEAD_ROWS)), request, rows.has_header or request.header)
+    return names, below_units(head) if any(names) and not rows.has_header else head
 
 
 def read_table(rows: Rows, request: Request) -> Dataset:
@@ -40,11 +32,13 @@ def read_table(rows: Rows, request: Request) -> Dataset:
     first_row = head[0][0]
     columns = rows.columns(first_row, len(names), _plain_decimals(names, head, rows.delimiter, request))
 
-    def locate(column: int, sample: int) -> str:
-        return f"row {next(islice(rows.below(first_row), sample, None))[0]}, {title(names, column)}"
+    def row_number(sample: int) -> int:
+        return next(islice(rows.below(first_row), sample, None))[0]
 
-    _check_cells(names, columns, request, locate)
-    roles = find_roles(names, [spread(column) for column in columns], request)
+    usual_decimal = "," if rows.delimiter == ";" else "."
+    table = Table(names, columns, row_number, usual_decimal, request.decimal, request.date_order)
+    _check_cells(table, request)
+    roles = find_roles(table, request)
     if request.embed is not None and "embedding" not in roles.features.values():
         raise ValueError("--embed needs --text-column, to say which column holds the texts")
     ids = (
@@ -65,7 +59,7 @@ def read_table(rows: Rows, request: Request) -> Dataset:
         whole = rows.originals(first_row, len(names), request.decimal)
         return {titles[i]: column for i, column in enumerate(whole) if i != roles.id_column}
 
-    features = _features(names, columns, roles, rows.delimiter, request, locate)
+    features = _features(table, roles.features, request)
     kept = {names[index] or title(names, index): columns[index] for index in roles.words}
     return Dataset(
         ids=ids,
@@ -77,79 +71,33 @@ def read_table(rows: Rows, request: Request) -> Dataset:
     )
 
 
-def _features(
-    names: list[str],
-    columns: list[Column],
-    roles: Roles,
-    delimiter: str | None,
-    request: Request,
-    locate: Locator,
-) -> dict[str, Any]:
-    used = sorted(roles.features, key=lambda index: _KINDS.index(roles.features[index]))
-    kinds, fitted = [roles.features[index] for index in used], request.reading
-    numeric = {index: columns[index] for index in used if roles.features[index] == "numbers"}
-    decimal = request.decimal or decimal_mark(numeric, delimiter, locate)
-    reading: dict[str, Any] = {"columns": [names[index] for index in used], "kinds": kinds, "categories": {}}
-    parts: list[Any] = []
-    texts = None
-    for index, kind in zip(used, kinds, strict=True):
-        if kind == "numbers":
-            parts.append(None)  # converted straight into X, to hold one copy fewer
-        elif kind == "vectors":
-            parts.append(to_vectors(columns[index], partial(locate, index)))
-        elif kind == "categories":
-            known = fitted.get("categories", {}).get(key := str(len(parts)))
-            values, reading["categories"][key] = indicators(
-                texts_of(columns[index]), known, title(names, index)
-            )
-            parts.append(values)
-        else:
-            vectors, encoder = embed_texts(texts := texts_of(columns[index]), request)
-            reading |= encoder
-            parts.append(np.where(vectors.any(axis=1, keepdims=True), vectors, np.nan))
-    edges = [0, *accumulate(1 if part is None else part.shape[1] for part in parts)]
-    if request.feature_count not in (None, edges[-1]):
-        raise ValueError(
-            f"there are {edges[-1]} feature columns, but the model needs {request.feature_count}"
-        )
-    spans = [slice(*pair) for pair in pairwise(edges)]
-    X = np.empty((len(columns[0]), edges[-1]), order="F")
-    for index, span, part in zip(used, spans, parts, strict=True):
-        X[:, span] = (
-            to_numbers(columns[index], decimal, partial(locate, index))[:, None] if part is None else part
-        )
-    titles = [title(names, index) for index in used]
-    if not fitted:
-        numbers = {t: X[:, s.start] for t, s, part in zip(titles, spans, parts, strict=True) if part is None}
-        _remark_on_ids(numbers)
-        _remark_on_gap_codes(numbers)
-    absent, done = complete(X, spans, kinds, titles, fitted)
-    chosen, blocks = reading["columns"], []
-    for kind, group in groupby(range(len(used)), kinds.__getitem__):
-        members = list(group)
-        blocks.append(
-            Block(kind, [chosen[i] for i in members], slice(edges[members[0]], edges[members[-1] + 1]))
-        )
-    plain = set(kinds) == {"numbers"} and all(chosen) and len(set(chosen)) == len(chosen)
+def _features(table: Table, kinds: dict[int, str], request: Request) -> dict[str, Any]:
+    """The fields of `Dataset` that the feature columns give."""
+    texts, embedded, encoder = None, {}, dict[str, Any]()
+    for index in (index for index, kind in kinds.items() if kind == "embedding"):
+        embedded[index], encoder = embed_texts(texts := texts_of(table.columns[index]), request)
+    found = to_features(table, kinds, request.reading, request.feature_count, embedded)
+    names = found.reading["columns"]
+    plain = set(kinds.values()) == {"numbers"} and all(names) and len(set(names)) == len(names)
     return {
-        "X": X,
-        "features": chosen if plain else None,
-        "empty": np.flatnonzero(absent.all(axis=0)).tolist(),
-        "views": _views(X, spans, kinds, titles, absent) if len(absent) > 1 else (),
-        "blocks": blocks,
-        "reading": reading | done,
+        "X": found.X,
+        "features": names if plain else None,
+        "empty": np.flatnonzero(found.absent.all(axis=0)).tolist(),
+        "views": [View(*view) for view in found.views()] if len(found.absent) > 1 else (),
+        "blocks": _blocks(found),
+        "reading": found.reading | encoder,
         "texts": texts,
-        "wavelengths": wavelengths(chosen) if plain else None,
+        "wavelengths": wavelengths(names) if plain else None,
     }
 
 
-def _views(X: Array, spans: list[slice], kinds: list[str], titles: list[str], absent: Array) -> list[View]:
-    starts, views = [view_numbers(kinds).index(view) for view in range(len(absent))], []
-    for (first, stop), lacking in zip(pairwise([*starts, len(kinds)]), absent, strict=True):
-        values = X[:, spans[first].start : spans[stop - 1].stop]
-        name = titles[first] if stop == first + 1 else f"the other {stop - first} columns"
-        views.append(View(name, np.where(lacking[:, None], np.nan, values) if lacking.any() else values))
-    return views
+def _blocks(found: Features) -> list[Block]:
+    names, kinds, blocks = found.reading["columns"], found.reading["kinds"], []
+    for kind, group in groupby(range(len(kinds)), kinds.__getitem__):
+        members = list(group)
+        span = slice(found.spans[members[0]].start, found.spans[members[-1]].stop)
+        blocks.append(Block(kind, [names[place] for place in members], span))
+    return blocks
 
 
 def _plain_decimals(names: list[str], head: list[Any], delimiter: str | None, request: Request) -> list[int]:
@@ -170,49 +118,21 @@ def _plain_decimals(names: list[str], head: list[Any], delimiter: str | None, re
     return found
 
 
-def texts_of(column: Column) -> list[str]:
-    return list(map(as_text, column.to_pylist()))
-
-
-def spread(column: Column) -> list[str]:
-    """The first cells, or if those are all gaps, the first that are not."""
-    if not is_text(column):
-        column = column.drop_null() if column.null_count and not pa.types.is_null(column.type) else column
-        return texts_of(column[:_HEAD_ROWS])
-    cells = texts_of(column[:_HEAD_ROWS])
-    return cells if len(set(cells)) > 1 else texts_of(pc.unique(column)[:_HEAD_ROWS]) + cells[1:]
-
-
-def _check_cells(names: list[str], columns: list[Column], request: Request, locate: Locator) -> None:
+def _check_cells(table: Table, request: Request) -> None:
+    names = table.names
     ignored = {find_column(names, name) for name in request.ignore}
     if request.columns:
         wanted = (*request.columns, request.id_column, request.label_column, request.text_column)
         ignored |= set(range(len(names))) - {find_column(names, name) for name in wanted if name}
-    for index, column in enumerate(columns):
+    for index, column in enumerate(table.columns):
         if not is_text(column):
             continue
         if index not in ignored and (sample := pc.index(column, UNCALCULATED).as_py()) >= 0:
             raise ValueError(
-                f"{locate(index, sample)} is a formula with no stored value; open the workbook in a "
+                f"{table.locate(index, sample)} is a formula with no stored value; open the workbook in a "
                 f"spreadsheet program and save it, or use --ignore-column"
             )
         if index < 2 and folded(column[-1].as_py()) in ("total", "totals", "sum", "grand total"):
             raise ValueError(
-                f"{locate(index, len(column) - 1).split(',')[0]} is a total and not a sample; remove it"
+                f"row {table.row_number(len(column) - 1)} is a total and not a sample; remove it"
             )
-
-
-def _remark_on_gap_codes(numbers: dict[str, Array]) -> None:
-    for name, values in numbers.items():
-        for end in (np.fmin.reduce(values), np.fmax.reduce(values)):
-            if end in _GAP_CODES and not (np.abs(values[values != end] - end) < abs(end) / 2).any():
-                note(f"{end:.0f} in {name} is used as a number; if it marks a gap, empty those cells")
-                return
-
-
-def _remark_on_ids(numbers: dict[str, Array]) -> None:
-    for name, values in numbers.items():
-        head = values[:1000]
-        if len(head) >= 10 and (head % 1 == 0).all() and len(np.unique(head)) == len(head):
-            note(f"{name} is used as a feature, but its distinct whole numbers may be ids (see --id-column)")
-            return

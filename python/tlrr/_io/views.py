@@ -74,7 +74,8 @@ def _requests(paths: list[Path], headers: list[set[str]], request: Request) -> l
 
         id_column, label, text = own([request.id_column, request.label_column, request.text_column])
         is_embedded = bool(text) or kind_of_file(path) == "images"
-        base = request if place == 0 else Request(encoding=request.encoding, decimal=request.decimal)
+        spelling = Request(encoding=request.encoding, decimal=request.decimal, date_order=request.date_order)
+        base = request if place == 0 else spelling
         requests.append(
             replace(
                 base,
