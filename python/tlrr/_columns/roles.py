@@ -133,13 +133,13 @@ def kind_of(column: Column, cells: list[str]) -> str | None:
         return None
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
         return "numbers"
-    if are_vectors(filled[:20]):
-        return "vectors"
     # A fair share of numbers or dates decides, so that typing errors are reported.
     head = filled[:40]
     numbers = sum(map(is_number, head))
     if numbers < len(head) and 2 * sum(map(is_date, head)) > len(head):
         return "dates"
+    if are_vectors(filled[:20]):
+        return "vectors"
     return "numbers" if 4 * numbers >= len(head) and not _are_levels(filled) else "categories"
 
 
