@@ -37,6 +37,7 @@ KINDS = {
     "bytes": (b"\xff\0", pa.binary(), "ff00", "ff00"),
     "formula": ("=1+1", pa.dictionary(pa.int32(), pa.string()), "=1+1", "=1+1"),
     "list": ([0.5, float("nan")], pa.list_(pa.float64()), [0.5, None], "[0.5, null]"),
+    "endless": ([float("inf")], pa.list_(pa.float64()), [None], "[Infinity]"),
     "map": ([("k", 1)], pa.map_(pa.string(), pa.int8()), [["k", 1]], '[["k", 1]]'),
     "nothing": (None, pa.null(), None, None),
 }

@@ -117,7 +117,7 @@ def _rows(table: Table) -> Iterator[tuple[Any, ...]]:
 
 
 def _json(table: Table, as_lines: bool) -> bytes:
-    lines = [json_text(dict(zip(table, row, strict=True)), ensure_ascii=True) for row in _rows(table)]
+    lines = [json_text(dict(zip(table, row, strict=True)), strict=True) for row in _rows(table)]
     return ("\n".join(lines) + "\n" if as_lines else "[" + ",\n".join(lines) + "]\n").encode()
 
 

@@ -47,20 +47,21 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
-def json_text(value: Any, ensure_ascii: bool = False) -> str:
-    """JSON has no NaN or infinity, so they become null."""
+def json_text(value: Any, strict: bool = False) -> str:
+    """NaN is a gap, so it becomes null. `strict` JSON, for a file, is ASCII and has no infinity either."""
     try:
-        return json.dumps(value, ensure_ascii=ensure_ascii, allow_nan=False, default=cell_text)
+        return json.dumps(value, ensure_ascii=strict, allow_nan=False, default=cell_text)
     except ValueError:
-        return json.dumps(_finite(value), ensure_ascii=ensure_ascii, default=cell_text)
+        return json.dumps(_with_nulls(value, strict), ensure_ascii=strict, default=cell_text)
 
 
-def _finite(value: Any) -> Any:
+def _with_nulls(value: Any, strict: bool) -> Any:
     if isinstance(value, dict):
-        return {name: _finite(item) for name, item in value.items()}
+        return {name: _with_nulls(item, strict) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_finite, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [_with_nulls(item, strict) for item in value]
+    is_gap = isinstance(value, float) and (math.isnan(value) or (strict and math.isinf(value)))
+    return None if is_gap else value
 
 
 def whole_characters(text: str) -> str:
