@@ -235,6 +235,6 @@ def test_one_column_of_texts_is_not_split_at_its_spaces(tmp_path, monkeypatch):
         "No PIN",
     ]
     pd.DataFrame({"text": texts}).to_csv(tmp_path / "t.csv", index=False)
-    monkeypatch.setattr("tlrr.embed.texts", lambda cells, _: np.ones((len(cells), 8)))
+    monkeypatch.setattr("tlrr._io.table.embed_texts", lambda cells, _: (np.ones((len(cells), 8)), {}))
     with pytest.warns(UserWarning, match="columns used: 'text'"):
         assert read(tmp_path / "t.csv", Request(text_column="text")).texts == texts

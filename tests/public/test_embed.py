@@ -14,7 +14,9 @@ from sklearn.datasets import load_sample_images
 
 from tlrr import embed
 from tlrr._cli import main
-from tlrr.embed import _encoders
+from tlrr._io import Request
+from tlrr._io.encoders import embed_texts
+from tlrr.embed import _encoders, _prompts
 
 needs_extra = pytest.mark.skipif(not find_spec("sentence_transformers"), reason="needs tlrr[embed]")
 
@@ -119,3 +121,82 @@ def test_raw_photos_are_grouped_and_predicted(capsys):
         "flower",
         "",
     ]
+
+
+def copy_of_default(folder="model"):
+    return Path(shutil.copytree(_encoders.TextEncoder(embed.TEXT_MODEL).folder, folder))
+
+
+@needs_extra
+@pytest.mark.parametrize("lost", ["tokenizer.json vocab.txt", "1_Pooling/config.json", "modules.json"])
+def test_an_incomplete_folder_is_refused(lost):
+    folder = copy_of_default()
+    for name in lost.split():
+        (folder / name).unlink()
+    with pytest.raises(ValueError, match=f"lacks .*{lost.split()[0]}"):
+        embed.texts(["a"], folder)
+
+
+@needs_extra
+def test_a_partial_download_is_completed_and_then_needs_no_connection(monkeypatch, tmp_path):
+    from huggingface_hub import hf_hub_download
+
+    whole = _encoders.TextEncoder(embed.TEXT_MODEL)
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path / "hub"))
+    shutil.copy(whole.folder / "model.safetensors", Path(hf_hub_download(whole.name, "config.json")).parent)
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    with pytest.raises(OSError, match="incomplete in the cache"):
+        _encoders.TextEncoder(whole.name)
+    for is_offline in (False, True):
+        monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", is_offline)
+        assert _encoders.TextEncoder(whole.name).digest == whole.digest
+
+
+@needs_extra
+def test_a_saved_model_keeps_its_prompt_and_knows_its_encoder():
+    plain, record = embed_texts(["query: red", "red"], Request())
+    folder = copy_of_default()
+    (folder / "README.md").write_text('Start each text with "query: " or "passage: ".')
+    with pytest.warns(UserWarning, match="the prompt 'query: '"):
+        assert_allclose(embed_texts(["red"], Request(embed="model"))[0], plain[:1], atol=1e-5)
+    for reading in (record, {"encoder": "model"}):
+        assert_allclose(
+            embed_texts(["red"], Request(embed="model", reading=reading))[0], plain[1:], atol=1e-5
+        )
+    with (folder / "model.safetensors").open("r+b") as file:
+        file.seek(10**6)
+        file.write(b"other")
+    with pytest.raises(ValueError, match="have changed"):
+        embed_texts(["red"], Request(embed="model", reading=record))
+
+
+def test_prompts_from_a_name_and_from_settings(tmp_path):
+    assert _prompts.asked_prompt(tmp_path, "/models/multilingual-e5-base") == "query: "
+    assert _prompts.asked_prompt(tmp_path, "/e5/base5") == ""
+    Path("config_sentence_transformers.json").write_text('{"prompts": {"query": "q ", "Clustering": "c "}}')
+    assert _prompts.asked_prompt(tmp_path, "e5") == "c "
+
+
+@needs_extra
+def test_a_static_model_and_texts_that_cannot_be_read():
+    from sentence_transformers import SentenceTransformer
+    from sentence_transformers.sentence_transformer.modules import StaticEmbedding
+    from tokenizers import Tokenizer
+
+    words = Tokenizer.from_file(str(_encoders.TextEncoder(embed.TEXT_MODEL).folder / "tokenizer.json"))
+    table = np.random.default_rng(0).random((words.get_vocab_size(), 4), np.float32)
+    SentenceTransformer(modules=[StaticEmbedding(words, table)]).save("static", create_model_card=False)
+    for model in (embed.TEXT_MODEL, "static"):
+        with pytest.warns(UserWarning, match="1 text, from sample 2: mostly characters"):
+            vectors = embed.texts(["red", "good work 👍", "🚲🚲!!!"], model)
+    red = table[words.token_to_id("red")]
+    assert_allclose(vectors[0], red / np.linalg.norm(red), atol=1e-6)
+
+
+@needs_extra
+def test_photos_take_the_device_of_texts_and_a_thin_one_is_cropped(monkeypatch):
+    Image.new("RGB", (2, 30000), "blue").save("line.png")
+    with pytest.warns(UserWarning, match="only the middle"):
+        assert embed.images(["line.png"]).any()
+    monkeypatch.setattr("sentence_transformers.util.get_device_name", lambda: "meta")
+    assert _encoders.ImageEncoder(embed.IMAGE_MODEL)._parts[1].device.type == "meta"

@@ -32,6 +32,7 @@ class Request:
     variable: str | None = None
     transpose: bool = False
     cube: bool | None = None
+    spatial: bool = True  # a cube's pixels are blended with their like neighbours
     on_workers: bool = False  # X is to be a Dask array, if the format lets workers read it in parts
     #: For a saved model: its `Dataset.reading`, and its number of features.
     reading: Mapping[str, Any] = field(default_factory=dict)
@@ -70,6 +71,7 @@ class Dataset:
     thumbnail: Callable[[int], Array] | None = None
     texts: list[str] | None = None
     wavelengths: Array | None = None
+    spectra: Samples | None = None  # of a cube's pixels, to show a person in place of X
     map_shape: tuple[int, int] | None = None  # of a cube, whose pixels are the rows
     #: The input's own columns by name, read on demand.
     columns: Callable[[], dict[str, list[Any]]] = dict
@@ -103,9 +105,3 @@ def errors_in(path: Path) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-
-
-def encoder_name(request: Request, default: str) -> str:
-    """The model to embed with. A folder is made absolute, since a saved model is used from anywhere."""
-    name = request.embed or request.reading.get("encoder") or default
-    return str(Path(name).resolve()) if Path(name).is_dir() else name

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from .._numerics.types import MOST_PIXELS
+
 
 class Limit(NamedTuple):
     most: int
@@ -29,7 +31,7 @@ SPARSENESS = Limit(100, "cells for each that the file holds", "remove stray cell
 #: Of one cell. A long novel has three million.
 CHARACTERS = Limit(20_000_000, "characters", "shorten it")
 #: Of one photo or label map.
-PIXELS = Limit(500_000_000, "pixels", "scale it down")
+PIXELS = Limit(MOST_PIXELS, "pixels", "scale it down")
 #: Of one request to the review's server.
 REQUEST_BYTES = Limit(1_000_000, "bytes", "send one step at a time")
 #: Of a compressed table. Tables that are nearly all zeros reach a few hundred.

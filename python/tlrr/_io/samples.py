@@ -8,7 +8,8 @@ from .dataset import Dataset, Request, errors_in
 from .formats.anndata import read_cells
 from .formats.arrays import read_arrays
 from .formats.parquet import parquet_parts
-from .formats.photos import IMAGE_SUFFIXES, read_images
+from .formats.photo_folders import IMAGE_SUFFIXES
+from .formats.photos import read_images
 from .formats.variables import ARRAY_SUFFIXES
 from .remote_table import read_parquet_on_workers
 from .rows import find_parquet, open_rows

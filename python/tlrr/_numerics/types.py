@@ -17,3 +17,5 @@ LARGE = 4000
 MANY_COLUMNS = 8
 #: Above this many clusters, a score for every sample and cluster costs more than the rest of a fit.
 MANY_CLUSTERS = 150
+#: The largest photo that is read.
+MOST_PIXELS = 500_000_000

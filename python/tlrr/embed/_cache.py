@@ -17,19 +17,20 @@ from tqdm import tqdm
 
 from .._numerics.types import Array
 from ._encoders import Encoder
+from ._remarks import Remark
 
-_TABLE = "CREATE TABLE IF NOT EXISTS vectors (key BLOB PRIMARY KEY, vector BLOB, altered INTEGER)"
+_TABLE = "CREATE TABLE IF NOT EXISTS vectors (key BLOB PRIMARY KEY, vector BLOB, remarks INTEGER)"
 
 
 def cached_vectors(
     encoder: Encoder, keys: Sequence[bytes | None], items: Sequence[Any], order: Iterable[int]
-) -> tuple[Array, list[int]]:
-    """The vectors, and the rows that were altered for the model. An item without a key gets zeros."""
+) -> tuple[Array, list[Remark]]:
+    """The vectors, and what was done to each item. One without a key or a vector gets zeros."""
     found: dict[bytes | None, tuple[bytes, int]] = {}
     with closing(_open(encoder.fingerprint)) as cache:
         with suppress(sqlite3.Error):  # whatever cannot be read is computed again
             for key in set(keys):
-                if hit := cache.execute("SELECT vector, altered FROM vectors WHERE key=?", [key]).fetchone():
+                if hit := cache.execute("SELECT vector, remarks FROM vectors WHERE key=?", [key]).fetchone():
                     found[key] = hit
         new = list({keys[row]: row for row in order if keys[row] and keys[row] not in found}.values())
         pause = 1 if sys.stderr.isatty() else 15  # a log keeps every update
@@ -39,23 +40,24 @@ def cached_vectors(
             for start in range(0, len(new), encoder.batch):
                 rows = new[start : start + encoder.batch]
                 results = zip(rows, encoder.encode([items[row] for row in rows]), strict=True)
-                made = {keys[row]: (_unit(v).tobytes(), cut) for row, (v, cut) in results if v is not None}
+                made = {keys[row]: (_unit(vector), int(remarks)) for row, (vector, remarks) in results}
                 found |= made
                 with suppress(sqlite3.Error), cache:  # batch by batch, so that a stopped run resumes
                     cache.executemany(
-                        "REPLACE INTO vectors VALUES (?, ?, ?)", [(key, *made[key]) for key in made]
+                        "REPLACE INTO vectors VALUES (?, ?, ?)",
+                        [(key, *made[key]) for key in made if made[key][0]],
                     )
                 progress.update(len(rows))
-    if not found:
-        raise ValueError("there is nothing to embed: every sample is empty or damaged")
-    blank = bytes(len(next(iter(found.values()))[0])), 0
-    entries = [found.get(key, blank) for key in keys]
-    vectors = np.stack([np.frombuffer(vector, "<f4") for vector, _ in entries])
-    return vectors, [row for row, (_, altered) in enumerate(entries) if altered]
+    entries = [found.get(key, (b"", 0)) for key in keys]
+    blank = bytes(max(len(vector) for vector, _ in entries))
+    vectors = np.stack([np.frombuffer(vector or blank, "<f4") for vector, _ in entries])
+    return vectors, [Remark(remarks) for _, remarks in entries]
 
 
-def _unit(vector: Array) -> Array:
-    return (vector / np.linalg.norm(vector)).astype("<f4")
+def _unit(vector: Array | None) -> bytes:
+    if vector is None:
+        return b""
+    return (vector / (np.linalg.norm(vector) or 1)).astype("<f4").tobytes()
 
 
 def _open(fingerprint: str) -> sqlite3.Connection:
@@ -66,6 +68,6 @@ def _open(fingerprint: str) -> sqlite3.Connection:
         cache = sqlite3.connect(path, timeout=30)
         cache.execute(_TABLE)
     except (OSError, sqlite3.Error) as error:
-        warnings.warn(f"{path} is unusable ({error}); delete it, or set TLRR_CACHE", stacklevel=4)
+        warnings.warn(f"{path} is unusable ({error}); delete it, or set TLRR_CACHE", stacklevel=5)
         cache = sqlite3.connect(":memory:")
     return cache

@@ -1,44 +1,54 @@
-"""Pretrained models. Only settings, vocabularies and safetensors weights are fetched, and no code is run."""
+"""Pretrained models, from safetensors weights. None of their own code is run."""
 
 from __future__ import annotations
 
 import hashlib
+import math
 import os
-import sys
+import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from PIL import Image
+
 from .._numerics.types import Array
+from . import _files
 from ._photos import open_photo
+from ._prompts import asked_prompt
+from ._remarks import Remark
 
-_FILES = ["*.json", "*.txt", "*.model", "*.safetensors"]
-_OTHER_RUNTIMES = ["onnx/*", "openvino/*"]
+_THINNEST = 16
+_CHARACTERS_CHECKED = 200
 
-#: A vector, unless the item is damaged, and whether the item was cut or turned.
-Encoded = tuple[Array | None, bool]
+#: A vector, unless the item cannot be read, and what was done to the item.
+Encoded = tuple[Array | None, Remark]
 
 
 class Encoder:
     """Its weights load on first use, so cached vectors need no PyTorch."""
 
     batch: int
+    prompt = ""
 
-    def __init__(self, model: str | os.PathLike[str]) -> None:
+    def __init__(self, model: str | os.PathLike[str], needs: _files.Needs, revision: str | None) -> None:
         if not all(map(find_spec, ("sentence_transformers", "huggingface_hub"))):
             raise ImportError('embedding needs a pretrained model: pip install "tlrr[embed]"')
         self.name = os.fspath(model)
-        self.folder = Path(model).resolve() if Path(model).is_dir() else _fetch(self.name)
+        try:
+            self.folder = _files.model_folder(self.name, needs, revision)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise ValueError(f"the settings of the model {self.name} are damaged ({error!r})") from error
+        self.revision = None if Path(model).is_dir() else self.folder.name
+        self.digest = _files.digest(self.folder)
 
     @property
     def fingerprint(self) -> str:
-        """Changes whenever one of the model's files does."""
-        files = sorted(path for pattern in _FILES for path in self.folder.rglob(pattern))
-        stamps = [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-        return hashlib.sha256(repr((type(self).__name__, stamps)).encode()).hexdigest()[:32]
+        """Changes whenever the vectors would."""
+        return hashlib.sha256(repr((type(self).__name__, self.digest, self.prompt)).encode()).hexdigest()[:32]
 
     def encode(self, items: Sequence[Any]) -> list[Encoded]:
         raise NotImplementedError
@@ -55,83 +65,120 @@ class Encoder:
             raise
         except Exception as error:  # the libraries have no one error type
             raise ValueError(
-                f"{self.name} is not a model of {what} with safetensors weights and no code of its own "
-                f"({str(error).split('. ')[0][:200]})"
+                f"{self.name} is not a complete model of {what} with safetensors weights and no code of its "
+                f"own ({str(error).split('. ')[0][:200]})"
             ) from error
         finally:
             if had_bars:
                 logging.enable_progress_bar()
 
+    def _check_weights(self, model: Any) -> None:
+        """Transformers fills in at random the weights that the files lack. No vector uses a pooler's."""
+        from safetensors import safe_open
+
+        stored = 0
+        for path in _files.model_files(self.folder):
+            if path.suffix == ".safetensors":
+                with safe_open(path, "pt") as file:
+                    stored += sum(math.prod(file.get_slice(key).get_shape()) for key in file.keys())  # noqa: SIM118
+        needed = sum(weights.numel() for name, weights in model.named_parameters() if "pooler" not in name)
+        if stored < needed:
+            raise ValueError(f"its files hold {stored:,} of its {needed:,} weights")
+
 
 class TextEncoder(Encoder):
     batch = 128
+
+    def __init__(
+        self, model: str | os.PathLike[str], revision: str | None = None, prompt: str | None = None
+    ) -> None:
+        super().__init__(model, _files.TEXTS, revision)
+        self.prompt = asked_prompt(self.folder, self.name) if prompt is None else prompt
 
     @cached_property
     def _model(self) -> Any:
         from sentence_transformers import SentenceTransformer
 
         with self._loading("texts"):
-            return SentenceTransformer(
+            model = SentenceTransformer(
                 str(self.folder),
                 trust_remote_code=False,
                 local_files_only=True,
                 model_kwargs={"use_safetensors": True},
             )
+            if math.isfinite(model.max_seq_length):  # a static model may store its table folded
+                self._check_weights(model)
+        return model
 
     def encode(self, items: Sequence[str]) -> list[Encoded]:
-        limit = self._model.max_seq_length
-        starts = [text[: 50 * limit] for text in items]  # far more characters than the tokens can hold
-        tokens = self._model.tokenizer(starts, truncation=True, max_length=limit + 1)["input_ids"]
-        vectors = self._model.encode(starts, show_progress_bar=False)
-        return [(vector, len(ids) > limit) for vector, ids in zip(vectors, tokens, strict=True)]
+        limit, tokenizer = self._model.max_seq_length, self._model.tokenizer
+        if math.isfinite(limit):
+            items = [text[: 50 * limit] for text in items]  # far more characters than the tokens can hold
+            tokens = tokenizer([self.prompt + text for text in items], truncation=True, max_length=limit + 1)
+            are_cut = [len(ids) > limit for ids in tokens["input_ids"]]
+        else:  # a static model reads all that its tokenizer gives it
+            are_cut = [bool(tokenizer.encode(text, add_special_tokens=False).overflowing) for text in items]
+        vectors = self._model.encode(items, prompt=self.prompt, show_progress_bar=False)
+        return [
+            (vector, Remark(Remark.CUT * is_cut | Remark.UNREADABLE * self._is_unreadable(text)))
+            for text, vector, is_cut in zip(items, vectors, are_cut, strict=True)
+        ]
+
+    def _is_unreadable(self, text: str) -> bool:
+        """Whether under half of it comes back from its tokens, as unknown ones give nothing back."""
+        tokenizer, start = self._model.tokenizer, text[:_CHARACTERS_CHECKED]
+        tokens = tokenizer.encode(start, add_special_tokens=False)
+        back = tokenizer.decode(getattr(tokens, "ids", tokens), skip_special_tokens=True)
+        return 2 * _content(back) < _content(start)
 
 
 class ImageEncoder(Encoder):
     batch = 8
 
+    def __init__(self, model: str | os.PathLike[str], revision: str | None = None) -> None:
+        super().__init__(model, _files.IMAGES, revision)
+
     @cached_property
     def _parts(self) -> tuple[Any, Any]:
+        from sentence_transformers.util import get_device_name
         from transformers import AutoImageProcessor, AutoModel
 
         safe: dict[str, Any] = {"trust_remote_code": False, "local_files_only": True}
         with self._loading("images"):
             processor = AutoImageProcessor.from_pretrained(self.folder, backend="pil", **safe)
             model = AutoModel.from_pretrained(self.folder, use_safetensors=True, **safe)
-        return processor, model.float().eval()
+            self._check_weights(model)
+        return processor, model.float().eval().to(get_device_name())
 
     def encode(self, items: Sequence[Path]) -> list[Encoded]:
+        results: list[Encoded] = []
+        for photo, remarks in (open_photo(path, 512) for path in items):
+            if photo is not None and max(photo.size) > _THINNEST * min(photo.size):
+                photo, remarks = _middle(photo), remarks | Remark.THIN
+            results.append((None if photo is None else self._vector(photo), remarks))
+        return results
+
+    def _vector(self, photo: Image.Image) -> Array:
         import torch
 
         processor, model = self._parts
-        results: list[Encoded] = []
-        for photo, turned in (open_photo(path, 512) for path in items):
-            if photo is None:
-                results.append((None, False))
-                continue
-            with torch.inference_mode():
-                pixels = processor(images=photo, return_tensors="pt")["pixel_values"]
-                if hasattr(model, "get_image_features"):  # a model of both images and texts
-                    vector = model.get_image_features(pixel_values=pixels).pooler_output
-                else:  # a convolutional network's mean, or a transformer's class token
-                    states = model(pixel_values=pixels).last_hidden_state
-                    vector = states.mean(dim=(2, 3)) if states.ndim == 4 else states[:, 0]
-            results.append((vector[0].numpy(), turned))
-        return results
+        with torch.inference_mode():
+            pixels = processor(images=photo, return_tensors="pt")["pixel_values"].to(model.device)
+            if hasattr(model, "get_image_features"):  # a model of both images and texts
+                vector = model.get_image_features(pixel_values=pixels).pooler_output
+            else:  # a convolutional network's mean, or a transformer's class token
+                states = model(pixel_values=pixels).last_hidden_state
+                vector = states.mean(dim=(2, 3)) if states.ndim == 4 else states[:, 0]
+        return vector[0].cpu().numpy()
 
 
-def _fetch(name: str) -> Path:
-    from huggingface_hub import snapshot_download
+def _content(text: str) -> int:
+    """How many letters, digits and symbols."""
+    return sum(unicodedata.category(character)[0] in "LNS" for character in text)
 
-    wanted: dict[str, Any] = {"allow_patterns": _FILES, "ignore_patterns": _OTHER_RUNTIMES}
-    with suppress(OSError, ValueError):
-        folder = Path(snapshot_download(name, local_files_only=True, **wanted))
-        if any(folder.glob("*.safetensors")):
-            return folder
-    print(f"tlrr: downloading the model {name} from the Hugging Face Hub, once", file=sys.stderr)
-    try:
-        return Path(snapshot_download(name, **wanted))
-    except Exception as error:  # the hub's client has no one error type
-        raise OSError(
-            f"{name} is not a folder, and cannot be downloaded ({type(error).__name__}); check the name and "
-            f"the connection, or copy the model here and name its folder (--embed FOLDER, or model=)"
-        ) from error
+
+def _middle(photo: Image.Image) -> Image.Image:
+    """Models enlarge the short side to a few hundred pixels, and the long side with it."""
+    width, height = (min(side, _THINNEST * min(photo.size)) for side in photo.size)
+    left, top = (photo.width - width) // 2, (photo.height - height) // 2
+    return photo.crop((left, top, left + width, top + height))
