@@ -18,6 +18,8 @@ def appearance_of(problem: Problem) -> Appearance:
     for name, cells in list(words.items()):
         if texts is None and sum(cell.count(" ") for cell in cells[:100]) > 2 * len(cells[:100]):
             texts = words.pop(name)  # prose beside the features, such as the text that vectors stand for
+    if data.spectra is not None:
+        return Appearance(problem.ids, None, texts, words, data.spectra[problem.rows], None, data.wavelengths)
     numbers = next((block for block in data.blocks if block.kind == "numbers"), None)
     if numbers is None:  # bare vectors are shown only for want of anything better
         return Appearance(problem.ids, None, texts, words, None if texts else problem.X)

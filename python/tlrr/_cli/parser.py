@@ -141,6 +141,12 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         help="a label that means unknown; repeatable",
     )
     known.add_argument(
+        "--no-spatial",
+        dest="spatial",
+        action="store_false",
+        help="do not assume that a cube's neighbouring pixels usually share a class",
+    )
+    known.add_argument(
         "--soft", action="store_true", help="overrule labels and pairs that the data contradicts"
     )
     results.add_argument(

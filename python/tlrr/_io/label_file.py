@@ -9,7 +9,7 @@ from pathlib import Path
 from .._columns.cells import as_text, folded
 from .._notes import listed, note
 from .dataset import Dataset, Request
-from .formats.arrays import LABEL_ARRAY_SUFFIXES, array_labels, label_array
+from .formats.label_arrays import LABEL_ARRAY_SUFFIXES, array_labels, label_array
 from .labels import as_labels
 from .output import unprotected
 from .rows import open_rows
