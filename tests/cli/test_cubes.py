@@ -39,6 +39,12 @@ def test_an_empty_band_is_left_out(tmp_path, fill):
     assert_array_equal(data.X, scene().reshape(-1, 10))
 
 
+def test_a_border_of_zeros_beside_an_empty_band(tmp_path):
+    cube = scene()
+    cube[0], cube[..., 0] = 0, np.nan
+    assert opened(tmp_path, cube).empty == list(range(20))
+
+
 def test_places_remove_noise_and_keep_a_thin_road(tmp_path):
     def share_right(noise, **request):
         X, truth = opened(tmp_path, scene(noise), **request).X, TRUTH.ravel()

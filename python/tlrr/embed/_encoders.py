@@ -106,7 +106,7 @@ class TextEncoder(Encoder):
                 local_files_only=True,
                 model_kwargs={"use_safetensors": True},
             )
-            if math.isfinite(model.max_seq_length):  # a static model may store its table folded
+            if model.max_seq_length != math.inf:  # a static model may store its table folded
                 self._check_weights(model)
         return model
 

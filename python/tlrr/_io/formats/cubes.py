@@ -40,7 +40,7 @@ def read_cube(cube: Any, name: str, request: Request) -> Dataset:
         reading = {"bands": np.ones(spectra.shape[1], bool)}
         has_data = np.asarray(np.isfinite(spectra).all(axis=1))
     else:
-        gaps = is_no_data(spectra) | _is_filled(spectra)[:, None]
+        gaps = _gaps(spectra)
         reading = dict(fitted) or {"bands": _bands_with_data(spectra, gaps)}
         spectra = spectra if reading["bands"].all() else spectra[:, reading["bands"]]
         has_data = ~np.asarray(gaps[:, reading["bands"]].any(axis=1))
@@ -75,11 +75,12 @@ def _bands_last(cube: Any, request: Request) -> Any:
     return cube
 
 
-def _is_filled(spectra: Any) -> Any:
-    """The pixels that have one filler in every band. In a picture of three colours, 0 is only black."""
-    first = spectra[:, 0]
+def _gaps(spectra: Any) -> Any:
+    """Also all of a pixel that has one filler in every band. In three colours, 0 is only black."""
+    gaps = is_no_data(spectra)
+    first = spectra[:, int(np.asarray(gaps.sum(axis=0)).argmin())]
     is_filler = np.isin(first, _FILLS) | ((first <= 0) & (spectra.shape[1] > _COLOURS))
-    return is_filler & (spectra == spectra[:, :1]).all(axis=1)
+    return gaps | (is_filler & ((spectra == first[:, None]) | gaps).all(axis=1))[:, None]
 
 
 def _bands_with_data(spectra: Any, gaps: Any) -> Array:
