@@ -127,8 +127,9 @@ def test_degenerate_data_gives_finite_results(make, blobs, change, labelled):
 
 
 @pytest.mark.parametrize("value", [0, 7])
-def test_identical_samples_warn(make, value):
-    X = np.full((20, 3), value)
+@pytest.mark.parametrize("width", [3, 384])
+def test_identical_samples_warn(make, value, width):
+    X = np.full((20, width), value)
     with pytest.warns(UserWarning, match="only 1 samples are distinct, fewer than n_clusters=3"):
         assert_sound(make(3).fit(X), X, 3)
 

@@ -123,4 +123,6 @@ def principal_axes(X: Samples, rank: int, rng: np.random.Generator) -> tuple[Arr
         span = orthonormal_span(span)
     image = matmul(transposed, span)
     values, vectors = right_singular_pairs(image)
+    if not len(values):  # all zeros; any axis will do, as for narrow data
+        return np.zeros(1), np.eye(d, 1, dtype=X.dtype)
     return values[:rank], matmul(image, vectors[:, :rank] / values[:rank])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import math
 import multiprocessing
 import sys
@@ -31,7 +32,7 @@ def _read_in_another_process(path: Path) -> dict[str, Any]:
     """One wrong byte in a file can crash SciPy's reader."""
     start = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     try:
-        with ProcessPoolExecutor(1, start) as reader:
+        with ProcessPoolExecutor(1, start, faulthandler.disable) as reader:
             return reader.submit(_classic_variables, path).result()
     except BrokenProcessPool as error:
         raise ValueError("it is damaged, or too large for the memory") from error
