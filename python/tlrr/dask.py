@@ -34,9 +34,10 @@ from ._numerics.scores import likeliest
 from ._numerics.threads import threads
 from ._numerics.types import Array, Samples
 from ._pipeline.fitting import fit as fit_in_memory
+from ._pipeline.memo import Memo
 from ._pipeline.records import Options, Result
 from ._pipeline.regional import fit_regions
-from ._pipeline.store import Task
+from ._regions.store import Task
 from ._supervision.constraints import Constraints
 from ._supervision.sampling import restricted, supervised_sample
 
@@ -118,7 +119,7 @@ def _fit_subset(
     """Fit a subset, and predict any other rows. The paper's assignment has no form by regions."""
     subset = supervised_sample(given, max(store.sample_size, 30 * len(given.classes)), rng)
     views = Views([store.take(subset)[0]], np.ones((1, len(subset)), bool))
-    result = fit_in_memory(views, restricted(given, subset), options, rng, {})
+    result = fit_in_memory(views, restricted(given, subset), options, rng, Memo())
     labels, confidence = np.concatenate(list(store.map_chunks(partial(_predict, result.predictor)))).T
     labels[subset], confidence[subset] = result.labels, result.confidence
     return subset, replace(result, suspects=subset[result.suspects]), labels, confidence

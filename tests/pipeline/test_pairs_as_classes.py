@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from tlrr._assignment.partitions import supervision_errors
+from tlrr._discovery.partitions import supervision_errors
 from tlrr._supervision.encoding import encode
 from tlrr._supervision.implied_classes import with_implied_classes
 

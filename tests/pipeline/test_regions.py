@@ -67,7 +67,7 @@ def test_regions_match_the_whole_fit_and_extend_the_tensor_model(monkeypatch):
     y = draw_labels(truth, 0.01, random_state=0)
     whole = TensorLRR(6, random_state=0).fit(X, y)
     monkeypatch.setattr(regional, "_MOST_SAMPLES", 0)
-    monkeypatch.setattr("tlrr._pipeline.store.MemoryStore.__init__.__defaults__", (None, 1500))
+    monkeypatch.setattr("tlrr._regions.store.MemoryStore.__init__.__defaults__", (None, 1500))
     parted = TensorLRR(6, random_state=0).fit(X, y)
     assert sp.issparse(parted.representation_.left)
     assert np.mean(parted.labels_ == truth) > np.mean(whole.labels_ == truth) - 0.01

@@ -6,9 +6,7 @@ import numpy as np
 
 from .._numerics import native
 from .._numerics.factored import FactoredMatrix
-from .._numerics.linalg import blocks
-from .._numerics.threads import parallel_map
-from .._numerics.types import Array, Sparse
+from .._numerics.types import Array
 
 
 def repair(similarity: Array, belief: Array) -> Array:
@@ -37,15 +35,3 @@ def _columns(matrix: FactoredMatrix) -> Array:
     if matrix.left is None or matrix.correction is not None:
         return np.asarray(matrix).T
     return native.matmul(matrix.right, matrix.left.T)
-
-
-def repair_edges(graph: Sparse, constraints: FactoredMatrix, scale: float) -> Sparse:
-    """Scale each edge of a neighbour graph by 1 + B/s. Eq. 5's lift toward 1 would drown the weights."""
-    edges = graph.tocoo()
-    parts = list(blocks(edges.nnz, constraints.right.shape[1], 2**18))
-    beliefs = np.concatenate(
-        parallel_map(lambda part: constraints.entries(edges.row[part], edges.col[part]), parts)
-    )
-    repaired = graph.copy()
-    repaired.data *= (1 + np.clip(beliefs / scale, -0.99, 1)) / 2
-    return repaired + repaired.T

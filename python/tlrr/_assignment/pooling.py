@@ -1,4 +1,4 @@
-"""Opinions made comparable and averaged, and the clusters' sizes."""
+"""Scores made into comparable probabilities, and scaled toward the clusters' sizes."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from .._numerics.graphs import agreement
 from .._numerics.scores import margins, softmax
 from .._numerics.types import Array, Sparse
 
-_VOICE = 0.75  # every opinion's mean top probability, so that none can shout the others down
 _FIRMNESS = 0.8  # at 1, one wrong size would push a chain of clusters out of place
 _SIZE_NOISE = 0.18  # the variance of even classes' predicted log-sizes, from one label each
 
@@ -26,13 +25,14 @@ def sharpness(scores: Array, confidence: float) -> float:
     return high
 
 
-def voiced(scores: Array) -> Array:
-    return softmax(sharpness(scores, _VOICE) * scores)
+def tempered(scores: Array, confidence: float) -> Array:
+    """Probabilities whose largest is `confidence` in the mean."""
+    return softmax(sharpness(scores, confidence) * scores)
 
 
 def calibrated(scores: Array, graph: Sparse) -> Array:
     """Probabilities that are as sure as neighbours agree, and a little less, as a learned graph flatters."""
-    return softmax(sharpness(scores, min(agreement(graph, scores.argmax(axis=1)) ** 1.4, 0.995)) * scores)
+    return tempered(scores, min(agreement(graph, scores.argmax(axis=1)) ** 1.4, 0.995))
 
 
 def pooled(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
@@ -41,23 +41,12 @@ def pooled(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
     return sum(others, first)
 
 
-def trust(errors: Array, prior: float) -> Array:
-    """Weights from counts of held-out errors. They leave equality as the counts differ beyond chance."""
-    return np.exp(-(errors - errors.min()) / np.sqrt(errors.min() + prior))
-
-
-def estimate_sizes(steady: Array, bold: Array, label_counts: Array) -> Array:
-    """The clusters' shares: the labels' own, moved toward the predicted ones as far as these truly differ.
-
-    Both predictions are log-counts. The steady one tells whether the sizes differ, the bold one by how much.
-    """
-    expected = np.log(label_counts)
-    misfit, step = (
-        counts - expected - np.average(counts - expected, weights=label_counts) for counts in (steady, bold)
-    )
-    signal = np.maximum(misfit.var(), (misfit / 3) ** 2) + 1e-9  # one class may stand out from many even ones
-    noise = _SIZE_NOISE / np.sqrt(label_counts.mean())
-    sizes = np.exp(expected + np.maximum(1 - (noise / signal) ** 2, 0) * step)
+def estimate_sizes(counts: Array, labels_each: float) -> Array:
+    """The clusters' shares: their predicted counts, shrunk toward even ones as James and Stein would."""
+    excess = np.log1p(counts) - np.log1p(counts).mean()
+    signal = np.maximum(excess.var(), (excess / 3) ** 2) + 1e-9  # one class may stand out from many even ones
+    noise = _SIZE_NOISE / np.sqrt(labels_each)
+    sizes = np.exp(np.maximum(1 - (noise / signal) ** 2, 0) * excess)
     return sizes / sizes.sum()
 
 

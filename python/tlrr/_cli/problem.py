@@ -18,7 +18,7 @@ from .._io import Dataset, Request, read
 from .._io.pairs import Pairs, read_pairs
 from .._notes import listed, note
 from .._numerics.types import Array, Samples
-from .._pipeline.steps import Memo
+from .._pipeline.memo import Memo
 from .._supervision.encoding import check_consistent, encode
 from .progress import progress
 
@@ -77,7 +77,7 @@ def make_estimator(options: Namespace, problem: Problem) -> TensorLRR:
 
 def fit(model: TensorLRR, problem: Problem, memo: Memo | None = None) -> TensorLRR:
     with supervision(problem, soft=model.constraints == "soft") as known:
-        model._refit(problem.input_for(model), *known, {} if memo is None else memo)
+        model._refit(problem.input_for(model), *known, memo or Memo())
     return remember_reading(model, problem)
 
 

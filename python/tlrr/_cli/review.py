@@ -20,7 +20,7 @@ import numpy as np
 from .._atomic import sync_folder
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.output import check_outputs
-from .._pipeline.steps import Memo
+from .._pipeline.memo import Memo
 from .._review.answers import Answers, Fact
 from .._review.folder import FILES, Folder
 from .._review.results import Result
@@ -110,7 +110,7 @@ def open_session(options: Namespace, problem: Problem) -> Session:
             groups = len(set(map(known.group, range(len(rows)))))
             model.n_clusters = max(min(count, groups), len(known.classes))
         # What a fit keeps was weighed for the count that was asked. It goes back only if the fit succeeds.
-        memo = memos.pop(known.count, {})
+        memo = memos.pop(known.count, Memo())
         memos.clear()
         with warnings.catch_warnings():
             if found:

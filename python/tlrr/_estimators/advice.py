@@ -14,7 +14,8 @@ from .._pipeline.records import Result
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 
-_UNSURE = 0.6  # mean confidence
+_UNSURE, _UNSURE_UNANSWERED = 0.6, 0.8  # mean confidence, which is itself rough without answers
+_FEW_CLASSES = 10
 _LITTLE_SUPERVISION = 0.2  # answers for each sample
 _STRANGE = 1.25  # times the distance at which the fitted samples all but always have their neighbours
 
@@ -37,12 +38,29 @@ def about_labels(X: Any, y: Any, given: Constraints) -> None:
         _warn(f"the label {name!r}, on {count} of {given.n_samples} samples, {advice}")
     if not doubtful and counts.sum() == given.n_samples and counts.max() > 0.7 * given.n_samples:
         _warn(f"every sample is labelled, and most as {names[counts.argmax()]!r}, which {advice}")
+    if _looks_continuous(names, counts):
+        _warn(
+            f"y has {len(names)} distinct numbers on {counts.sum()} samples, and looks like a continuous "
+            "target; each number is taken as a class, so bin them first"
+        )
     negatives = np.count_nonzero(minus_ones(y)) if given.classes.dtype.kind in "iuf" else 0
     if negatives and (has_blanks(y) or (names == [1] and counts[0] > 0.2 * negatives)):
         _warn(f"the label -1, on {negatives} samples, is taken as unknown; if it is a class, rename it")
     is_indexed = hasattr(X, "iloc") and hasattr(y, "iloc")
     if is_indexed and not X.index.equals(y.index) and y.index.isin(X.index).all():
         _warn("X and y have one index in two orders, but are matched by position; pass y.loc[X.index]")
+
+
+def _looks_continuous(names: list[Any], counts: Array) -> bool:
+    """Many numbers that have fractions, or that are mostly seen once and do not count up."""
+    try:
+        values = np.array(names, float)
+    except (TypeError, ValueError):
+        return False
+    if len(values) <= _FEW_CLASSES or not np.isfinite(values).all():
+        return False
+    is_scattered = np.median(counts) == 1 and np.ptp(values) > 2 * len(values)
+    return bool(is_scattered or np.mean(values % 1 != 0) > 0.5)
 
 
 def about_distinct_samples(samples: Samples, n_clusters: int, *, by_direction: bool) -> None:
@@ -76,12 +94,17 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
     if counted and counts[0] == 1 and len(counts) > 1:
         _warn(f"the samples look like one cloud; to split them anyway, try n_clusters={counts[1]}")
     answers = len(given.labelled) + len(given.must_link) + len(given.cannot_link)
-    if confidence[free].mean() < _UNSURE and answers < _LITTLE_SUPERVISION * given.n_samples:
+    is_unsure = confidence[free].mean() < (_UNSURE if answers else _UNSURE_UNANSWERED)
+    if is_unsure and answers < _LITTLE_SUPERVISION * given.n_samples:
         others = f" (it could also be {', '.join(map(str, counts[1:]))})" if len(counts) > 1 else ""
         _warn(
             f"the fit has little to go on: its mean confidence is {confidence[free].mean():.2f}. It would "
             f"help to label a few more samples of each class, or to answer the pairs of suggest_pairs"
             + (f", or to give n_clusters{others}" if counted else "")
+        )
+    elif counts[0] > 1 and max(counts) >= 2 * min(counts):
+        _warn(
+            f"the number of clusters is in doubt: {counts[0]} was chosen, but it could be any of {sorted(counts)}"
         )
 
 

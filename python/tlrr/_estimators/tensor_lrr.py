@@ -22,9 +22,9 @@ from .._numerics.native import NORMS
 from .._numerics.threads import threads
 from .._numerics.types import Array, Samples
 from .._pipeline.fitting import fit
+from .._pipeline.memo import Memo
 from .._pipeline.records import Options, Result
 from .._pipeline.regional import needs_regions
-from .._pipeline.steps import Memo
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode
 from .._tensor_model.solver import Settings
@@ -49,7 +49,7 @@ class TensorLRR(SupervisedClusterer):
     graph : "auto", "learned" or "euclidean"
         "auto" learns the graph's metric from the supervision, as "learned" does.
     repair : bool
-        Whether the augmented constraints repair the affinity.
+        Whether the augmented constraints repair the affinity that assign="spectral" clusters.
     assign : "auto" or "spectral"
         "auto" uses the supervision; "spectral" is the paper's assignment, which is blind to it.
     constraints : "hard" or "soft"
@@ -154,7 +154,7 @@ class TensorLRR(SupervisedClusterer):
         y : labels (n,), with -1, None, NaN or "" where unknown
         must_link, cannot_link : pairs of row numbers (pairs, 2), or `tlrr.pairs_by_sample` of them
         """
-        return self._refit(X, y, must_link, cannot_link, {})
+        return self._refit(X, y, must_link, cannot_link, Memo())
 
     def _refit(self, X: Any, y: Any, must_link: Any, cannot_link: Any, memo: Memo) -> TensorLRR:
         """`fit`, which is faster if `memo` comes from a fit of the same X and parameters."""

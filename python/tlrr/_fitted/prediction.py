@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._assignment.subspace_vote import SubspaceVote
-from .._graph.cell_index import EXACT_SEARCH_LIMIT, CellIndex
 from .._graph.coordinates import Frames
 from .._graph.distances import Metric
 from .._graph.learned import kernel_weights
+from .._graph.neighbours import searcher
 from .._numerics.graphs import listed_graph, neighbour_count
 from .._numerics.linalg import blocks, dense, peaks
-from .._numerics.native import nearest
 from .._numerics.scores import softmax
 from .._numerics.types import Array, Samples
 
@@ -28,12 +27,6 @@ class _Index:
     search: Callable[[Array], tuple[Array, Array]]
     usual: float
     reach: float
-
-
-def _searcher(points: Array, count: int, unsigned: bool) -> Callable[[Array], tuple[Array, Array]]:
-    if len(points) > EXACT_SEARCH_LIMIT:
-        return partial(CellIndex(points, unsigned).search, count=count)
-    return partial(nearest, points=points, count=count, unsigned=unsigned)
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ class Predictor:
         indexes = []
         for metric in self.metrics:
             points = metric.embed(self.coordinates)
-            search = _searcher(points, neighbour_count(len(points)) + 1, metric.unsigned)
+            search = searcher(points, neighbour_count(len(points)) + 1, metric.unsigned)
             sample = np.random.default_rng(0).choice(points, min(len(points), 500), replace=False)
             spacing = search(sample)[1][:, 1:].mean(axis=1)
             indexes.append(

@@ -12,6 +12,7 @@ from .._numerics.native import matmul
 from .._numerics.types import Array, Samples
 
 RANK = 128
+MOST_COLUMNS = 256  # that are kept as they are
 _SAMPLE = 5000
 _TRIMMED = 0.02  # of a column, at each end
 _MISTYPED = 8  # times the usual wildest cell of a row
@@ -72,6 +73,10 @@ class Frames:
     axes: Array  # the principal axes of the unit-length samples
     standard: StandardFrame | None
 
+    @property
+    def has_columns(self) -> bool:
+        return self.standard is not None and self.standard.axes is None
+
     def coordinates(self, X: Samples, directions: Array | None = None) -> dict[str, Array]:
         """The coordinates for each family of metrics. The `directions` of X may be known already."""
         if directions is None:
@@ -83,17 +88,21 @@ class Frames:
 
 
 def standard_frame(X: Samples, rng: np.random.Generator) -> tuple[StandardFrame | None, float]:
-    """The frame, and by how many powers of ten the columns' spreads differ. Centring would fill sparse X."""
+    """The frame, and by how many powers of ten the columns differ. Centring would fill sparse X."""
     n, d = X.shape
     if sp.issparse(X):
         return None, 0.0
     sample = np.array(X if n <= _SAMPLE else X[rng.choice(n, _SAMPLE, replace=False)], np.float64, order="C")
     centre, spread, filled = _column_statistics(sample)
     frame = StandardFrame(centre, spread, None)
-    if d > RANK:
+    if d > MOST_COLUMNS:
         frame = StandardFrame(centre, spread, principal_axes(frame.coordinates(sample), RANK, rng)[1])
-    sizes = np.log10(spread[filled]) if filled.any() else np.zeros(1)
-    return frame, float(max(sizes.max() - np.median(sizes), np.ptp(np.quantile(sizes, [0.1, 0.9]))))
+    if not filled.any():
+        return frame, 0.0
+    # A column with a large offset takes up all of a row's length, as one in a large unit does.
+    spreads, sizes = np.log10([spread[filled], np.hypot(centre[filled], spread[filled])])
+    outstanding = max(spreads.max() - np.median(spreads), sizes.max() - np.median(sizes))
+    return frame, float(max(outstanding, np.ptp(np.quantile(spreads, [0.1, 0.9]))))
 
 
 def _column_statistics(sample: Array) -> tuple[Array, Array, Array]:

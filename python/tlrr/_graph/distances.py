@@ -99,7 +99,13 @@ class _Moments:
 class Geometry:
     coordinates: dict[str, Array]  # by family
     low_rank_weights: Array
-    unit_mismatch: float = 0  # by how many powers of ten the columns' spreads differ
+    unit_mismatch: float = 0  # by how many powers of ten the columns differ in spread or in size
+    has_columns: bool = False  # whether the standard coordinates are the user's own columns
+
+    @cached_property
+    def oddness(self) -> Array:
+        """How far each sample lies from the mean. It orders them, whatever their order in the input."""
+        return squared_lengths(self.coordinates["direction"] - self._moments["direction"].mean)
 
     def subset(self, rows: Array) -> Geometry:
         return replace(
@@ -113,7 +119,7 @@ class Geometry:
         }
 
     def learn(self, candidates: Sequence[Candidate], *sources: Constraints) -> list[Metric]:
-        """Each candidate's map. Every source of constraints has an equal say."""
+        """Each candidate's map. Every source of constraints counts alike."""
         scatters = {
             family: eigh(
                 np.mean([self._moments[family].linked_scatter(source) for source in sources], axis=0)

@@ -17,6 +17,7 @@ from .neighbours import Neighbours, find_neighbours, rerank, strangers
 _ONE_SIDED_WEIGHT = 0.3
 _MOST_LARGE_GRAPHS = 2
 _MOST_JOINED = 3
+_SHORTLIST = 4  # times the number of neighbours
 
 
 def kernel_weights(distances: Array, usual: float) -> Array:
@@ -56,15 +57,19 @@ class LearnedGraph:
     """A weighted sum of candidates' graphs."""
 
     geometry: Geometry
-    weights: dict[Candidate, float]
+    weights: dict[Candidate, float]  # they sum to 1, the largest first
     metrics: list[Metric] = field(default_factory=list)
-    edges: Sparse = None
     parts: dict[Candidate, Sparse] = field(default_factory=dict)
-    #: Among many samples, one wide search for each family serves all its metrics and every later round.
-    wide_lists: dict[str, Array] = field(default_factory=dict)
+    #: One wide search for each candidate serves every later fold and round.
+    shortlists: dict[Candidate, Array] = field(default_factory=dict)
 
     def share(self, family: str) -> float:
         return sum(weight for candidate, weight in self.weights.items() if candidate.family == family)
+
+    @cached_property
+    def edges(self) -> Sparse:
+        first, *others = (weight * self.parts[candidate] for candidate, weight in self.weights.items())
+        return sum(others, first)
 
     @cached_property
     def points(self) -> Array:
@@ -72,19 +77,17 @@ class LearnedGraph:
 
     def relearned(self, *sources: Constraints) -> LearnedGraph:
         metrics = self.geometry.learn(list(self.weights), *sources)
-        parts, wide_lists = dict(self.parts), dict(self.wide_lists)
+        parts, shortlists = dict(self.parts), dict(self.shortlists)
         for candidate, metric in zip(self.weights, metrics, strict=True):
             if candidate.ridge is None and candidate in parts:
                 continue
-            points, neighbours = metric.embed(self.geometry.coordinates), None
-            if len(points) > LARGE:
-                count = neighbour_count(len(points))
-                if metric.family not in wide_lists:
-                    wide_lists[metric.family] = find_neighbours(points, 3 * count, metric.unsigned).indices
-                neighbours = rerank(points, wide_lists[metric.family], count, metric.unsigned)
-            parts[candidate] = self.weights[candidate] * neighbour_graph(points, neighbours, metric.unsigned)
-        first, *others = parts.values()
-        return LearnedGraph(self.geometry, self.weights, metrics, sum(others, first), parts, wide_lists)
+            points = metric.embed(self.geometry.coordinates)
+            count = neighbour_count(len(points))
+            if candidate not in shortlists:
+                shortlists[candidate] = find_neighbours(points, _SHORTLIST * count, metric.unsigned).indices
+            neighbours = rerank(points, shortlists[candidate], count, metric.unsigned)
+            parts[candidate] = neighbour_graph(points, neighbours)
+        return LearnedGraph(self.geometry, self.weights, metrics, parts, shortlists)
 
 
 def learn_graph(

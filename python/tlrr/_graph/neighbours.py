@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +32,14 @@ def find_neighbours(points: Samples, count: int, unsigned: bool = False) -> Neig
     count = min(count + 1, n)
     if sp.issparse(points):
         return _without_self(*_sparse_nearest(points, count))
-    if n > EXACT_SEARCH_LIMIT:
-        return _without_self(*CellIndex(points, unsigned).search(points, count))
-    return _without_self(*nearest(points, points, count, unsigned))
+    return _without_self(*searcher(points, count, unsigned)(points))
+
+
+def searcher(points: Array, count: int, unsigned: bool) -> Callable[[Array], tuple[Array, Array]]:
+    """From queries to the indices and squared distances of their nearest points."""
+    if len(points) > EXACT_SEARCH_LIMIT:
+        return partial(CellIndex(points, unsigned).search, count=count)
+    return partial(nearest, points=points, count=count, unsigned=unsigned)
 
 
 def rerank(points: Array, candidates: Array, count: int, unsigned: bool) -> Neighbours:

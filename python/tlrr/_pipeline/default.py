@@ -2,67 +2,59 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._assignment.enforcement import enforce, impose
-from .._assignment.exact_subspaces import with_exact_subspaces
 from .._assignment.numbering import cluster_order, fill_empty_clusters
+from .._assignment.subspaces import Subspaces, find_exact
+from .._evidence.confidence import calibrated_scores
+from .._evidence.contenders import contend
+from .._evidence.contest import hold_trials, judge
+from .._evidence.screening import rank_suspects, screen
+from .._fitted.outliers import outlier_scores
 from .._graph.distances import representation_metric
-from .._graph.learned import learn_graph
 from .._numerics.scores import favouring, margins, softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
-from .._supervision.implied_classes import with_implied_classes
-from .doubt import calibrated_scores, outlier_scores
-from .extension import extended
-from .predictors import default_predictor
+from .memo import Memo
+from .predictors import default_predictor, with_vote
 from .records import Options, Result
-from .regional import fit_regions, needs_regions
-from .screening import rank_suspects, screen
-from .self_training import TensorEvidence, assign
-from .steps import Data, Memo, cluster_counts, solve, solver_graph, weigh_distances
-from .store import Store
+from .steps import Data, Survey, solve, solver_graph
 
 
 def fit_default(
-    data: Data, store: Store, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo
+    data: Data,
+    survey: Survey,
+    given: Constraints,
+    taught: Constraints,
+    options: Options,
+    rng: np.random.Generator,
+    memo: Memo,
 ) -> Result:
-    asked, given = given, given if options.soft else with_implied_classes(given, options.n_clusters)
-    is_fresh = "solution" not in memo
-    evidence = memo["evidence"] = weigh_distances(data, given, options, rng) if is_fresh else memo["evidence"]
-    learned = learn_graph(data.geometry, evidence.distances, given)
-    k, *_ = counts = cluster_counts(learned, given, options, rng)
-    if needs_regions(given.n_samples, k):  # only the count could tell
-        regional = fit_regions(store, asked, replace(options, n_clusters=k), rng)
-        return replace(extended(regional, store), counts=counts)
-    kept, screening = given, screen(learned, evidence, given, k, rng) if options.soft else None
-    if screening is not None:
-        kept, learned = screening.kept, learned.relearned(screening.kept)
+    """`taught` is what was `given`, with the classes that its pairs imply."""
+    k, coordinates, reuse = survey.counts[0], data.geometry.coordinates, memo.until_answers_double
+    kept, learned, doubts = screen(survey.learned, taught, k, rng, soft=options.soft)
 
-    if is_fresh:
-        memo["solution"] = solve(data, kept, solver_graph(data, learned, options))
-    solution, coordinates = memo["solution"], data.geometry.coordinates
+    solution = reuse("solution", lambda: solve(data, kept, solver_graph(data, learned, options)))
     by_z = representation_metric(coordinates["subspace"], solution.representation)
-    beliefs = solution.augmented_constraints if options.repair and is_fresh else None
-    found = assign(
-        learned, evidence, kept, k, TensorEvidence(by_z.embed(coordinates), beliefs, solution.scale), rng
-    )
-    scores = calibrated_scores(found, evidence, kept, counted=options.n_clusters is None)
-    scores = with_exact_subspaces(scores, coordinates, kept, rng)
+    subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
+
+    trials = reuse("trials", lambda: hold_trials(learned, subspaces, kept, k, rng))
+    contenders = contend(learned, subspaces, kept, k, rng)
+    verdict = judge(contenders, trials)
+    scores = calibrated_scores(contenders, verdict, kept, counted=options.n_clusters is None)
     scores[data.empty] = 0
 
-    labels, probabilities, order = _decided(scores, kept, kept if options.soft else asked)
-    broken = given.cannot_link[given.violated(labels)[2]]
+    labels, probabilities, order = _decided(scores, kept, naming=kept if options.soft else given)
+    predictor = default_predictor(data, contenders.learned, by_z, probabilities)
     return Result(
         labels,
         outlier_scores(solution.error_lengths, data.empty, data.wildness),
-        counts,
-        found.graph,
-        default_predictor(data, learned, found, by_z, probabilities, order),
+        survey.counts,
+        contenders.learned.edges,
+        with_vote(predictor, contenders.vote, verdict.weights["subspaces"], order),
         solution,
-        broken if screening is None else rank_suspects(given, screening, labels),
+        rank_suspects(taught, doubts, labels),
         has_empty_rows=bool(data.empty.any()),
     )
 

@@ -13,10 +13,10 @@ from .._graph.coordinates import Frames
 from .._graph.distances import Metric
 from .._graph.learned import LearnedGraph
 from .._numerics.types import Array, Samples
-from .self_training import Assignment
 from .steps import Data
 
-_NEW_SAMPLE_VOTE = 3  # a fitted sample hears the vote in every round, a new one only once
+_NEW_SAMPLE_VOTE = 10  # brings the vote's log-odds to the range of the neighbours'
+_AUDIBLE = 0.1
 _NEIGHBOUR_VETO = 0.1  # keeps one sure neighbour from outweighing all the others
 
 
@@ -54,20 +54,16 @@ def neighbour_scores(probabilities: Samples) -> Samples:
     return odds.log1p() if sp.issparse(odds) else np.log1p(odds)
 
 
-def default_predictor(
-    data: Data,
-    learned: LearnedGraph,
-    found: Assignment | None,
-    by_z: Metric,
-    probabilities: Samples,
-    order: Array,
-) -> Predictor:
-    """`order` gives, for each column of the probabilities, its cluster in `found`."""
-    metrics = (learned if found is None else found.learned).metrics
-    predictor = neighbour_predictor(
-        data, metrics, list(learned.weights.values()), neighbour_scores(probabilities), probabilities, by_z
+def default_predictor(data: Data, learned: LearnedGraph, by_z: Metric, probabilities: Samples) -> Predictor:
+    weights = list(learned.weights.values())
+    return neighbour_predictor(
+        data, learned.metrics, weights, neighbour_scores(probabilities), probabilities, by_z
     )
-    if found is None or found.vote is None:
+
+
+def with_vote(predictor: Predictor, vote: SubspaceVote | None, weight: float, order: Array) -> Predictor:
+    """`order` gives, for each of the predictor's clusters, its number in the vote."""
+    if vote is None or weight < _AUDIBLE:
         return predictor
-    vote = SubspaceVote([found.vote.factors[cluster] for cluster in order])
-    return replace(predictor, vote=vote, vote_weight=_NEW_SAMPLE_VOTE * found.vote_weight)
+    vote = SubspaceVote([vote.factors[cluster] for cluster in order])
+    return replace(predictor, vote=vote, vote_weight=_NEW_SAMPLE_VOTE * weight)

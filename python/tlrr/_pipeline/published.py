@@ -8,28 +8,24 @@ from .._affinity.landmarks import landmark_embedding
 from .._affinity.repair import dense_affinity
 from .._assignment.numbering import cluster_order, fill_empty_clusters
 from .._assignment.spectral import cluster_with_scores, spectral_embedding
+from .._evidence.screening import rank_suspects, screen
 from .._graph.distances import Candidate, representation_metric
-from .._graph.learned import learn_graph
 from .._numerics.factored import FactoredMatrix
 from .._numerics.scores import favouring, margins, softmax
 from .._numerics.types import LARGE, Array, Samples
 from .._supervision.constraints import Constraints
 from .._tensor_model.solver import Solution
+from .memo import Memo
 from .predictors import neighbour_predictor
 from .records import Options, Result
-from .screening import rank_suspects, screen
-from .steps import Data, cluster_counts, solve, solver_graph, weigh_distances
+from .steps import Data, solve, solver_graph, survey
 
 
 def fit_published(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Result:
-    counts, kept, learned, screening = [options.n_clusters or 0], given, None, None
+    counts, kept, learned, doubts = [options.n_clusters or 0], given, None, None
     if options.n_clusters is None or options.soft or not options.euclidean:  # none of these is in the paper
-        evidence = weigh_distances(data, given, options, rng)
-        learned = learn_graph(data.geometry, evidence.distances, given)
-        counts = cluster_counts(learned, given, options, rng)
-        if options.soft:
-            screening = screen(learned, evidence, given, counts[0], rng)
-            kept, learned = screening.kept, learned.relearned(screening.kept)
+        learned, counts = survey(data, given, options, rng, Memo())
+        kept, learned, doubts = screen(learned, given, counts[0], rng, soft=options.soft)
 
     k, solution = counts[0], solve(data, kept, solver_graph(data, learned, options))
     affinity, embedding = _embed_affinity(solution, data.spaces[0].scores, k, options, rng)
@@ -43,7 +39,7 @@ def fit_published(data: Data, given: Constraints, options: Options, rng: np.rand
     predictor = neighbour_predictor(
         data, metrics, [0.7, 0.3], scores, favouring(softmax(scores), labels), by_z
     )
-    suspects = np.empty((0, 2), np.int64) if screening is None else rank_suspects(given, screening, labels)
+    suspects = np.empty((0, 2), np.int64) if doubts is None else rank_suspects(given, doubts, labels)
     return Result(labels, solution.error_lengths, counts, affinity, predictor, solution, suspects)
 
 

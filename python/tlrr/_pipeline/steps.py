@@ -3,35 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._assignment.enforcement import fewest_clusters
+from .._discovery.count import count_clusters
+from .._discovery.unlabelled import Layout
+from .._evidence.distance_weights import CANDIDATES, weigh
 from .._graph.cell_index import EXACT_SEARCH_LIMIT
 from .._graph.coordinates import Frames, standard_frame
 from .._graph.distances import Candidate, Geometry
 from .._graph.euclidean import euclidean_graph
-from .._graph.learned import LearnedGraph
+from .._graph.learned import LearnedGraph, learn_graph
 from .._numerics.linalg import squared_lengths, unit_rows
 from .._numerics.types import LARGE, MANY_COLUMNS, Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._tensor_model.row_space import RowSpace
 from .._tensor_model.solver import Settings, Solution, lrr_scale, solve_views
-from .cluster_count import exact_count, is_one_cloud, plausible_counts
+from .memo import Memo
 from .records import Options
-from .weighing import CANDIDATES, Evidence, weigh
 
-_MOST_COUNTS = 5
 _DEFAULT_BETA = 10.0
 _PAPER_DEGREE = 4  # about that of the paper's graph, so that β means the same on both
 _QUICK_EXACT_PAIRS = 300  # the default imposes the pairs itself, so its solver need not hold many exactly
 _QUICK_DIRECTIONS = 88  # the default λ keeps 80; on a flat spectrum, all the rest would press to get in
-
-
-#: What a fit keeps for the next one on the same samples.
-Memo: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -50,6 +46,11 @@ class Data:
     settings: Settings
 
 
+class Survey(NamedTuple):
+    learned: LearnedGraph
+    counts: list[int]  # the number of clusters, then under "auto" the other plausible ones
+
+
 def describe(
     X: Samples,
     options: Options,
@@ -64,6 +65,8 @@ def describe(
     if not options.published and settings.solver == "auto":
         settings = replace(settings, exact_pairs=_QUICK_EXACT_PAIRS)
     settings = replace(settings, stiff=beta * max(1, options.scale or 0) > 1e3)
+    if not options.published:  # where the SVD starts is no choice to vary, and a flat spectrum would show it
+        rng = np.random.default_rng(0)
     standard, unit_mismatch = (None, 0.0) if options.euclidean or views else standard_frame(X, rng)
     wildness = None if standard is None else standard.wildness(X)
     if standard is not None and wildness is not None and not options.published:
@@ -79,7 +82,7 @@ def describe(
     return Data(
         spaces,
         frames,
-        Geometry(coordinates, space.low_rank_weights(space.default_lam()), unit_mismatch),
+        Geometry(coordinates, space.low_rank_weights(space.default_lam()), unit_mismatch, frames.has_columns),
         max(float(X.max()), -float(X.min())),
         (squared_lengths(space.X[:, :-1] if views else space.X) == 0) & (X.shape[1] >= MANY_COLUMNS),
         wildness,
@@ -90,34 +93,20 @@ def describe(
     )
 
 
-def weigh_distances(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Evidence:
-    offered = [Candidate("direction")] if options.euclidean else list(CANDIDATES)
-    candidates = [candidate for candidate in offered if candidate.family in data.geometry.coordinates]
-    return weigh(data.geometry, candidates, given, options.n_clusters, rng)
+def weigh_distances(
+    data: Data, given: Constraints, options: Options, rng: np.random.Generator
+) -> dict[Candidate, float]:
+    if options.euclidean:
+        return {Candidate("direction"): 1}
+    return weigh(data.geometry, CANDIDATES, given, options.n_clusters, rng)
 
 
-def cluster_counts(
-    learned: LearnedGraph,
-    given: Constraints,
-    options: Options,
-    rng: np.random.Generator,
-    whole: tuple[Sparse, Array] | None = None,
-) -> list[int]:
-    """The number of clusters, then under "auto" the other plausible ones.
-
-    If `learned` is of a sample only, `whole` is the graph and the points of all.
-    """
+def survey(data: Data, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo) -> Survey:
+    distances = memo.until_answers_double("distances", lambda: weigh_distances(data, given, options, rng))
+    learned = learn_graph(data.geometry, distances, given)
     if options.n_clusters is not None:
-        return [options.n_clusters]
-    # Answers that may be wrong prove nothing about the count.
-    least = max(1, len(given.classes)) if options.soft else fewest_clusters(given)
-    most = given.n_samples if options.soft else int(given.groups.max()) + 1
-    if least <= (exact := exact_count(learned.geometry)) <= most:
-        return [exact]
-    counts = plausible_counts(*whole or (learned.edges, learned.points), given, rng)
-    if least == 1 < counts[0] and is_one_cloud(learned, counts[0], rng):
-        counts.insert(0, 1)
-    return list(dict.fromkeys(np.clip(counts, least, most).tolist()))[:_MOST_COUNTS]
+        return Survey(learned, [options.n_clusters])
+    return Survey(learned, count_clusters(learned, Layout.of(learned, given), given, rng, soft=options.soft))
 
 
 def solver_graph(data: Data, learned: LearnedGraph | None, options: Options) -> Sparse:

@@ -1,4 +1,4 @@
-"""Random parts of the constraints: folds to hold out, and subsamples that bound the cost."""
+"""Parts of the constraints: folds to hold out, and subsamples that bound the cost."""
 
 from __future__ import annotations
 
@@ -16,23 +16,25 @@ def _shuffled_by_class(constraints: Constraints, rng: np.random.Generator) -> Ar
     return shuffled[np.argsort(constraints.labels[shuffled], kind="stable")]
 
 
-def folds(
-    constraints: Constraints, count: int, rng: np.random.Generator
-) -> Iterator[tuple[Constraints, Constraints]]:
-    """Splits into kept and held-out constraints. A class's only label is never held out."""
-    members = _shuffled_by_class(constraints, rng)
+def folds(constraints: Constraints, count: int, keys: Array) -> Iterator[tuple[Constraints, Constraints]]:
+    """Splits into kept and held-out constraints. A class's only label is never held out.
+
+    The answers are dealt out in the order of their samples' keys, so that the folds are alike.
+    """
+    members = constraints.labelled
+    members = members[np.lexsort((keys[members], constraints.labels[members]))]
     known = constraints.labels[members]
     label_folds = np.full(constraints.n_samples, -1)
     label_folds[members] = np.where(np.bincount(known)[known] > 1, np.arange(len(members)) % count, -1)
     pair_folds = (
-        rng.permutation(len(pairs)) % count for pairs in (constraints.must_link, constraints.cannot_link)
+        np.argsort(np.argsort(keys[pairs].sum(axis=1), kind="stable")) % count
+        for pairs in (constraints.must_link, constraints.cannot_link)
     )
     parts = (label_folds, *pair_folds)
     for fold in range(count):
-        yield (
-            constraints.select(*(part != fold for part in parts)),
-            constraints.select(*(part == fold for part in parts)),
-        )
+        held = constraints.select(*(part == fold for part in parts))
+        if len(held.labelled) or len(held.must_link):
+            yield constraints.select(*(part != fold for part in parts)), held
 
 
 def supervised_sample(constraints: Constraints, size: int, rng: np.random.Generator) -> Array:
@@ -66,13 +68,3 @@ def few_classes(constraints: Constraints, most: int, rng: np.random.Generator) -
     chosen = np.sort(rng.choice(len(constraints.classes), most, replace=False))
     labels = np.where(np.isin(constraints.labels, chosen), np.searchsorted(chosen, constraints.labels), -1)
     return replace(constraints, labels=labels.astype(np.int32), classes=constraints.classes[chosen])
-
-
-def as_pairs(constraints: Constraints, rng: np.random.Generator) -> tuple[Array, Array]:
-    """All must-links and cannot-links, with the labels as about one pair of each kind per sample."""
-    orders = _shuffled_by_class(constraints, rng), rng.permutation(constraints.labelled)
-    chain, mixed = (np.column_stack([order[:-1], order[1:]]) for order in orders)
-    return (
-        np.concatenate([constraints.must_link, chain[np.equal(*constraints.labels[chain].T)]]),
-        np.concatenate([constraints.cannot_link, mixed[np.not_equal(*constraints.labels[mixed].T)]]),
-    )

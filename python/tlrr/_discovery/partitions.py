@@ -15,12 +15,12 @@ from .._supervision.constraints import Constraints
 _PAIR_SURPLUS = 10  # how many more of one kind of pair count than of the other
 
 
-def ladder(graph: Sparse, rng: np.random.Generator) -> list[Array]:
-    """Partitions from coarse to fine, until the communities are mere pairs."""
+def ladder(graph: Sparse, per_octave: int, rng: np.random.Generator) -> list[Array]:
+    """Partitions from coarse to fine, until the communities are mere pairs. Large graphs get fewer."""
     masses, n, seed = degrees(graph), graph.shape[0], int(rng.integers(2**31))
-    resolutions = list(2 ** np.arange(-6, np.log2(n / 2), 0.5 if n <= LARGE else 1))
+    resolutions = 2 ** np.arange(-6, np.log2(n / 2), 1 / per_octave if n <= LARGE else 1)
     partitions = parallel_results(
-        lambda resolution: communities(graph, masses, resolution, seed), resolutions
+        lambda rung: communities(graph, masses, resolutions[rung], seed + rung), range(len(resolutions))
     )
     return [pieces for pieces in partitions if 1 < pieces.max() + 1 <= max(2, n / 2.5)]
 

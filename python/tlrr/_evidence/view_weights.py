@@ -17,7 +17,7 @@ from .._numerics.linalg import principal_axes, squared_lengths, unit_rows
 from .._numerics.types import MANY_CLUSTERS, Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import few_classes, folds, restricted, supervised_sample
-from .weighing import weigh
+from .distance_weights import weigh
 
 _SAMPLE = 2000
 _MOST_PAIRS = 300
@@ -47,7 +47,8 @@ def learn_fusion(
             continue
         neighbours = find_neighbours(points[view][rows], neighbour_count(len(rows)))
         graph = neighbour_graph(points[view][rows], neighbours)
-        answers[view] = _gains(graph, restricted(given, rows), np.random.default_rng(seed))
+        keys = squared_lengths(points[view][rows])
+        answers[view] = _gains(graph, restricted(given, rows), keys, np.random.default_rng(seed))
         for other in set(range(len(maps))) - {view}:
             kinship[view, other] = _likeness(points[other][rows], neighbours.indices)
     kin = np.maximum(kinship, kinship.T).max(axis=1)
@@ -70,16 +71,16 @@ def _view_map(X: Samples, given: Constraints, n_clusters: int | None, rng: np.ra
     geometry = Geometry(frames.coordinates(X), np.empty(0), unit_mismatch)
     best = Candidate("direction")
     if standard is not None:
-        best, *_ = weigh(geometry, [best, Candidate("standard")], given, n_clusters, rng).distances
+        best, *_ = weigh(geometry, {best: 1, Candidate("standard"): 1}, given, n_clusters, rng)
     frames = frames if best.family == "standard" else replace(frames, standard=None)
     return ViewMap.of(frames, geometry.coordinates)
 
 
-def _gains(graph: Sparse, given: Constraints, rng: np.random.Generator) -> Array:
+def _gains(graph: Sparse, given: Constraints, keys: Array, rng: np.random.Generator) -> Array:
     """For each held-out answer: 1 if the graph ranks it first, and 0 on average by chance."""
     given = few_classes(given, MANY_CLUSTERS, rng)
     misses = [remoteness(graph, rng.permutation(given.must_link)[:_MOST_PAIRS])]
-    for kept, held in folds(given, 3, rng) if len(given.classes) > 1 else ():
+    for kept, held in folds(given, 3, keys) if len(given.classes) > 1 else ():
         scores = heat(graph, kept.labels, len(kept.classes))[held.labelled]
         own = np.take_along_axis(scores, held.labels[held.labelled, None], 1)
         misses.append(((np.sign(scores - own) + 1).sum(axis=1) - 1) / (2 * len(given.classes) - 2))

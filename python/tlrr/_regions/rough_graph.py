@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from .._graph import overlapping_cells as cells
 from .._graph.coordinates import RANK, Frames
 from .._graph.distances import Metric
 from .._graph.learned import LearnedGraph, neighbour_graph
@@ -15,6 +14,7 @@ from .._numerics.linalg import principal_axes, unit_rows
 from .._numerics.native import matmul
 from .._numerics.progress import shown
 from .._numerics.types import Array, Samples, Sparse
+from . import overlapping_cells as cells
 from .store import Store
 
 _SKETCH_WIDTH = 16
@@ -35,7 +35,7 @@ def _gram_product(axes: Array, X: Samples) -> Array:
     return matmul(X.T, matmul(X, axes))
 
 
-def whole_graph(
+def rough_graph(
     store: Store, frames: Frames, learned: LearnedGraph, placing: Sparse, rng: np.random.Generator
 ) -> tuple[Sparse, Array]:
     """The neighbours under the sample's best metric, and a narrow random projection at a variance of 1.

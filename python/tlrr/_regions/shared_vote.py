@@ -18,7 +18,7 @@ from .._numerics.types import Array, Sparse
 from .._supervision.constraints import Constraints
 from .store import Store
 
-_VOICE = 0.9  # the vote's mean top probability
+_CONFIDENCE = 0.9  # the vote's mean top probability
 _VETO = 0.003  # the chance of a cluster that the region ruled out
 _SAMPLE = 10_000
 
@@ -50,8 +50,7 @@ def revoted(
     [scores] = store.map_rows(
         frames, _Ballot(by_z, vote, sizes, 1, np.zeros(k)).scores, [(rows, labels[rows])]
     )
-    label_counts = np.maximum(np.bincount(given.labels[given.labelled], minlength=k), 1)
-    shares, factor = estimate_sizes(np.log1p(sizes), np.log1p(sizes), label_counts), sharpness(scores, _VOICE)
+    shares, factor = estimate_sizes(sizes, max(len(given.labelled) / k, 1)), sharpness(scores, _CONFIDENCE)
     ballot = _Ballot(by_z, vote, sizes, factor, np.log(size_bias(softmax(factor * scores), shares)))
 
     weights = np.full(n, weight, np.float32)

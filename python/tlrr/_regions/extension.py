@@ -1,29 +1,37 @@
-"""From a regional fit to a result for every sample. The sample's tensor model is extended linearly."""
+"""A sample's tensor model, extended linearly to all the samples."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._fitted.outliers import outlier_scores
+from .._fitted.prediction import Predictor
 from .._graph.coordinates import Frames
 from .._numerics.factored import FactoredMatrix
 from .._numerics.linalg import squared_lengths
 from .._numerics.native import matmul
 from .._numerics.scores import membership
 from .._numerics.types import MANY_COLUMNS, Array, Samples
-from .doubt import outlier_scores
-from .predictors import neighbour_scores
-from .records import Result
-from .regional import RegionalFit
+from .._tensor_model.solver import Solution
 from .store import Store
 
 
-def extended(fit: RegionalFit, store: Store) -> Result:
-    """Z and B keep rows for the sampled samples only, and get a column for each."""
-    predictor, solution, n = fit.sample.predictor, fit.sample.solution, len(fit.labels)
+class Extension(NamedTuple):
+    coordinates: dict[str, Array]
+    solution: Solution
+    outlier_scores: Array
+    has_empty_rows: bool
+
+
+def extend_to_all(
+    store: Store, frames: Frames, predictor: Predictor, solution: Solution, rows: Array, n: int
+) -> Extension:
+    """From the model of these rows. Z and B keep only those rows, and get a column for each of all n."""
     sample = predictor.coordinates["direction"]
     inverse = sample / (squared_lengths(sample.T) + 1e-4)  # the coordinates are orthogonal
 
@@ -38,37 +46,25 @@ def extended(fit: RegionalFit, store: Store) -> Result:
         if family != "subspace"
     }
     measures, start = [], 0
-    for part, measured in store.map_chunks(partial(_measure, fit.data.frames, rebuilt)):
+    for part, measured in store.map_chunks(partial(_measure, frames, rebuilt)):
         for family, points in coordinates.items():
             points[start : start + len(measured)] = part[family]
         measures.append(measured)
         start += len(measured)
     errors, empty, wildness = np.concatenate(measures).T
     directions = coordinates["subspace"] = coordinates["direction"]
-    placing = membership(fit.rows, n)
+    placing = membership(rows, n)
 
     def extend(matrix: FactoredMatrix) -> FactoredMatrix:
         return FactoredMatrix(placing @ sp.csr_array(left_factor(matrix)), directions)
 
-    return replace(
-        fit.sample,
-        labels=fit.labels,
-        outlier_scores=outlier_scores(errors, empty > 0, wildness),
-        affinity=fit.graph,
-        predictor=replace(
-            predictor,
-            coordinates=coordinates,
-            scores=neighbour_scores(fit.probabilities),
-            probabilities=fit.probabilities,
-        ),
-        solution=replace(
-            solution,
-            representations=[extend(solution.representation)],
-            augmented_constraints=extend(solution.augmented_constraints),
-            view_error_lengths=errors[None],
-        ),
-        has_empty_rows=bool(empty.any()),
+    extended = replace(
+        solution,
+        representations=[extend(solution.representation)],
+        augmented_constraints=extend(solution.augmented_constraints),
+        view_error_lengths=errors[None],
     )
+    return Extension(coordinates, extended, outlier_scores(errors, empty > 0, wildness), bool(empty.any()))
 
 
 def _measure(frames: Frames, rebuilt: Array, X: Samples) -> tuple[dict[str, Array], Array]:

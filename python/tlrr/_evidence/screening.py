@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,33 +10,34 @@ import scipy.sparse as sp
 from .._assignment.numbering import fill_empty_clusters
 from .._assignment.opinions import diffusion_opinion
 from .._assignment.pooling import calibrated
+from .._assignment.self_training import self_train
+from .._discovery.seeds import discover
+from .._discovery.unlabelled import Layout
 from .._graph.learned import LearnedGraph
 from .._numerics.scores import likeliest, one_hot, softmax
 from .._numerics.types import Array, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
-from .self_training import assign
-from .weighing import Evidence
 
 _ERROR_RATE = 0.1  # of the supervision, before the data is seen
 _SURPRISE = 0.02  # the chance that a sample's position says nothing about its cluster
 
+#: The log-odds against each label (n,), must-link and cannot-link.
+Doubts: TypeAlias = tuple[Array, Array, Array]
 
-@dataclass(frozen=True)
-class Screening:
+
+class Screening(NamedTuple):
     kept: Constraints
-    #: The log-odds against each label (n,), must-link and cannot-link.
-    doubts: tuple[Array, Array, Array]
+    learned: LearnedGraph  # from those
+    doubts: Doubts | None
 
 
 def screen(
-    learned: LearnedGraph,
-    evidence: Evidence,
-    constraints: Constraints,
-    n_clusters: int,
-    rng: np.random.Generator,
+    learned: LearnedGraph, constraints: Constraints, n_clusters: int, rng: np.random.Generator, *, soft: bool
 ) -> Screening:
-    """What is kept is consistent, because one clustering satisfies all of it."""
+    """Hard constraints are all kept. Of soft ones, those that one clustering satisfies."""
+    if not soft:
+        return Screening(constraints, learned, None)
     k, given, rows = n_clusters, constraints.labels, constraints.labelled
     pairs = np.concatenate([constraints.must_link, constraints.cannot_link])
     is_must = np.arange(len(pairs)) < len(constraints.must_link)
@@ -44,11 +45,12 @@ def screen(
     def weigh_pairs(odds: Array) -> Array:
         return _propagate(_tempered(calibrated(odds, learned.edges)), pairs, is_must)[0].astype(np.float32)
 
-    first = assign(learned, evidence, constraints, k, None, rng, weigh_pairs=weigh_pairs)
-    data = calibrated(first.scores, first.graph)
+    seeds = discover(Layout.of(learned, constraints), constraints, k, rng, soft=True)
+    first = self_train(learned, constraints, seeds.clusters, k, weigh_pairs)
+    data = calibrated(first.scores, first.learned.edges)
     if len(rows):
         data[rows] = _held_out_probabilities(
-            learned, constraints, np.where(given >= 0, given, data.argmax(axis=1)), data, rng
+            learned, constraints, np.where(given >= 0, given, data.argmax(axis=1)), data
         )[rows]
     stated = np.zeros_like(data)
     stated[rows] = one_hot(given[rows], k) * np.log((1 - _ERROR_RATE) / _ERROR_RATE * max(k - 1, 1))
@@ -63,7 +65,7 @@ def screen(
     against = np.where(is_must, -same, same)
     against[np.equal(*pairs.T)] = np.inf
     kept = constraints.select(*(~broken for broken in constraints.violated(clusters)))
-    return Screening(kept, (-support, against[is_must], against[~is_must]))
+    return Screening(kept, learned.relearned(kept), (-support, against[is_must], against[~is_must]))
 
 
 def _tempered(probabilities: Array) -> Array:
@@ -71,16 +73,12 @@ def _tempered(probabilities: Array) -> Array:
 
 
 def _held_out_probabilities(
-    learned: LearnedGraph,
-    constraints: Constraints,
-    clusters: Array,
-    fallback: Array,
-    rng: np.random.Generator,
+    learned: LearnedGraph, constraints: Constraints, clusters: Array, fallback: Array
 ) -> Array:
     """For each labelled sample, what the other labels say; a wrong label would vouch for itself."""
     probabilities, k = fallback.copy(), fallback.shape[1]
     discovered = np.where(clusters >= len(constraints.classes), clusters, -1)
-    for kept, held in folds(constraints, 5, rng):
+    for kept, held in folds(constraints, 5, learned.geometry.oddness):
         graph = learned.relearned(kept).edges
         scores = diffusion_opinion(graph, np.maximum(kept.labels, discovered), k)
         probabilities[held.labelled] = calibrated(scores, graph)[held.labelled]
@@ -107,14 +105,16 @@ def _propagate(evidence: Array, pairs: Array, is_must: Array) -> tuple[Array, Ar
     return beliefs, np.log(same / (1 - same) * likelihood[:, 0])
 
 
-def rank_suspects(constraints: Constraints, screening: Screening, clusters: Array) -> Array:
+def rank_suspects(constraints: Constraints, doubts: Doubts | None, clusters: Array) -> Array:
     """The constraints that the clusters break, most doubtful first. A label is the pair (i, i)."""
+    if doubts is None:  # hard constraints break only where no clustering was found that honours them
+        return constraints.cannot_link[constraints.violated(clusters)[2]]
     samples = np.arange(constraints.n_samples)
     pairs = np.concatenate(
         [np.column_stack([samples, samples]), constraints.must_link, constraints.cannot_link]
     )
     broken = np.concatenate(constraints.violated(clusters))
-    return pairs[broken][np.argsort(-np.concatenate(screening.doubts)[broken], kind="stable")]
+    return pairs[broken][np.argsort(-np.concatenate(doubts)[broken], kind="stable")]
 
 
 def suspects_by_probability(constraints: Constraints, probabilities: Sparse, clusters: Array) -> Array:
@@ -125,4 +125,4 @@ def suspects_by_probability(constraints: Constraints, probabilities: Sparse, clu
         sureness[constraints.must_link].prod(axis=1),
         sureness[constraints.cannot_link].prod(axis=1),
     )
-    return rank_suspects(constraints, Screening(constraints, doubts), clusters)
+    return rank_suspects(constraints, doubts, clusters)

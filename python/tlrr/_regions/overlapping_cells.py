@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._graph.cell_index import cell_centres
+from .._graph.neighbours import Neighbours, find_neighbours
 from .._numerics.linalg import blocks
 from .._numerics.native import nearest
 from .._numerics.scores import members_of
 from .._numerics.types import Array
-from .cell_index import cell_centres
-from .neighbours import Neighbours, find_neighbours
 
 NEIGHBOURS = 8
 _OVERLAP = 3

@@ -1,0 +1,53 @@
+"""Plain classifiers, which hear only the labels. Each gives scores (n, classes)."""
+
+from __future__ import annotations
+
+import numpy as np
+from sklearn.tree import ExtraTreeClassifier
+
+from .._graph.distances import Candidate, Geometry
+from .._graph.neighbours import searcher
+from .._numerics.linalg import squared_distances
+from .._numerics.native import matmul
+from .._numerics.scores import logarithm, membership
+from .._numerics.threads import parallel_results
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+
+_RIVALS = 16  # labels that are searched; a class with none among them counts as no nearer than the last
+_RIDGE = 0.5
+_TREES = 100
+_MOST_FOREST_LABELS = 30_000
+
+
+def nearest_label(points: Array, labels: Array, n_classes: int) -> Array:
+    """Less the log of the squared distance to each class's nearest label."""
+    rows = np.flatnonzero(labels >= 0)
+    found, distances = searcher(points[rows], _RIVALS, False)(points)
+    scores = -np.log(distances + np.float32(1e-6))
+    best = np.repeat(scores[:, -1:] - 1e-3, n_classes, axis=1)
+    for place in reversed(range(found.shape[1])):
+        best[np.arange(len(points)), labels[rows[found[:, place]]]] = scores[:, place]
+    return best
+
+
+def linear_discriminant(geometry: Geometry, constraints: Constraints) -> Array:
+    """Less the squared distance to each class's centre, where the scatter within classes is round."""
+    family = "standard" if "standard" in geometry.coordinates else "direction"
+    points = geometry.learn([Candidate(family, _RIDGE)], constraints)[0].embed(geometry.coordinates)
+    centres = matmul(membership(constraints.labels, len(constraints.classes), mean=True), points)
+    return -squared_distances(points, centres)
+
+
+def forest(columns: Array, labels: Array, n_classes: int, rng: np.random.Generator) -> Array:
+    """The log of the votes of extremely randomised trees (Geurts et al. 2006), which are not kept."""
+    rows = rng.permutation(np.flatnonzero(labels >= 0))[:_MOST_FOREST_LABELS]
+    examples, votes = columns[rows], np.zeros((len(columns), n_classes), np.float32)
+
+    def one_tree(seed: int) -> Array:
+        tree = ExtraTreeClassifier(random_state=seed).fit(examples, labels[rows], check_input=False)
+        return tree.classes_[tree.tree_.value[:, 0].argmax(axis=1)][tree.apply(columns, check_input=False)]
+
+    for guess in parallel_results(one_tree, rng.integers(2**31, size=_TREES).tolist()):
+        votes[np.arange(len(guess)), guess] += 1
+    return logarithm(votes, 1)

@@ -1,0 +1,1 @@
+"""How many clusters there are, and where the unnamed ones lie."""

@@ -1,0 +1,110 @@
+"""The number of clusters, for n_clusters="auto": the graph's communities at the resolution that fits best."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._assignment.enforcement import fewest_clusters
+from .._graph.learned import LearnedGraph
+from .._numerics.graphs import agreement, degrees, neighbour_count
+from .._numerics.linalg import normalise, squared_distances
+from .._numerics.native import matmul, nearest
+from .._numerics.scores import membership
+from .._numerics.threads import parallel_map
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .partitions import ladder, silhouettes, supervision_errors
+from .special_counts import exact_count, is_one_cloud
+from .unlabelled import STRAY_LABELS, Layout
+
+# A partition's score is its silhouette, less four costs with these weights.
+_WIDE_CUT, _CUT, _CROWDING, _ERRORS = 0.4, 0.7, 0.4, 2.5
+_PRIOR_ANSWERS = 30
+_SCORE_NOISE = 0.01
+_PLAUSIBLE = 0.08  # how far below the best a score may lie
+_MOST_COUNTS = 5
+_APART = 0.35  # a silhouette that the pieces of one class seldom pass
+_BATCH_SHIFT = 0.5  # of the gap between known classes; a piece this near one is that class, shifted
+_SAMPLE = 1500
+
+
+def count_clusters(
+    learned: LearnedGraph, layout: Layout, given: Constraints, rng: np.random.Generator, *, soft: bool
+) -> list[int]:
+    """The plausible counts, the chosen one first. `learned` may be of a sample only."""
+    # Answers that may be wrong prove nothing about the count.
+    least = max(1, len(given.classes)) if soft else fewest_clusters(given)
+    most = given.n_samples if soft else int(given.groups.max()) + 1
+    if least <= (exact := exact_count(learned.geometry)) <= most:
+        return [exact]
+    counts = _community_counts(layout, given, rng)
+    if least == 1 < counts[0] and is_one_cloud(learned, counts[0], rng):
+        counts.insert(0, 1)
+    return list(dict.fromkeys(np.clip(counts, least, most).tolist()))[:_MOST_COUNTS]
+
+
+def _community_counts(layout: Layout, given: Constraints, rng: np.random.Generator) -> list[int]:
+    """First the median of those that score about best, since the very best would change with the seed."""
+    partitions = ladder(layout.graph, 4, rng)
+    if not partitions:
+        return [1]
+    rows = np.sort(rng.permutation(given.n_samples)[:_SAMPLE])
+    errors, answers = np.transpose([supervision_errors(pieces, given) for pieces in partitions])
+    scores = _scores(layout, partitions, rows) - _ERRORS * errors / (answers + _PRIOR_ANSWERS)
+    ranking = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores >= scores.max() - _PLAUSIBLE)]
+    plausible = [partitions[index] for index in ranking]
+    counts = np.array(parallel_map(lambda pieces: _count(layout, pieces, rows, given), plausible))
+    weights = np.exp((scores[ranking] - scores.max()) / _SCORE_NOISE)
+    median = np.searchsorted(np.cumsum(np.bincount(counts, weights)), weights.sum() / 2)
+    return [int(median), *counts.tolist()]
+
+
+def _scores(layout: Layout, partitions: list[Array], rows: Array) -> Array:
+    graph, points, masses = layout.graph, layout.points, degrees(layout.graph)
+    count = neighbour_count(len(points))
+    around, distances = (each[:, 1:] for each in nearest(points[rows], points, 4 * count + 1))
+    step = max(float(np.median(distances[:, :count].mean(axis=1))), 1e-3)
+    for _ in range(4):  # in many dimensions, noise would favour the smallest clusters
+        points = (points + matmul(graph, points) / masses[:, None]) / 2
+    points = normalise(points)
+
+    def score(pieces: Array) -> float:
+        return float(
+            silhouettes(points, pieces, rows).mean()
+            - _WIDE_CUT * np.mean(pieces[around] != pieces[rows, None])
+            - _CUT * (1 - agreement(graph, pieces)) / step  # short steps seldom cross any border
+            - _CROWDING * np.square(np.bincount(pieces, masses) / masses.sum()).sum()
+        )
+
+    return np.array(parallel_map(score, partitions))
+
+
+def _count(layout: Layout, pieces: Array, rows: Array, constraints: Constraints) -> int:
+    """The known classes, and the pieces whose lack of labels is no accident (a mixture of two rates)."""
+    sizes, known = np.bincount(pieces), len(constraints.classes)
+    if not known:
+        return len(sizes)
+    table = membership(pieces, len(sizes)) @ layout.places
+    labels, may_be_new = table.sum(axis=1), ~_shifted_classes(layout.points, pieces, constraints)
+    may_be_new[np.ravel(table.argmax(axis=0))] = False
+    # Standing apart is worth up to six nats, and less where the known classes fall into pieces themselves.
+    apart = membership(pieces[rows], len(sizes), mean=True) @ silhouettes(layout.points, pieces, rows)
+    proof = 25 * np.clip(apart - _APART, 0, 0.25) * min(1, known / np.count_nonzero(labels))
+    proof = np.where(labels > 0, labels * np.log(STRAY_LABELS), proof)
+    is_new = may_be_new * (labels == 0) / 2
+    for _ in range(30):
+        rate, share = (1 - is_new) @ labels / ((1 - is_new) @ sizes), (is_new.sum() + 0.1) / (len(sizes) + 1)
+        is_new = may_be_new * expit(logit(share) + (1 - STRAY_LABELS) * rate * sizes + proof)
+    return known + int(np.count_nonzero(is_new > 0.5))
+
+
+def _shifted_classes(points: Array, pieces: Array, constraints: Constraints) -> Array:
+    """Which pieces lie far nearer to a known class than any other known class does."""
+    count, known = pieces.max() + 1, len(constraints.classes)
+    classes = matmul(membership(constraints.labels, known, mean=True), points)
+    if known < 2:
+        return np.zeros(count, bool)
+    gaps = np.partition(squared_distances(classes, classes), 1)[:, 1]
+    closest, distances = nearest(matmul(membership(pieces, count, mean=True), points), classes, 1)
+    return distances[:, 0] < _BATCH_SHIFT**2 * np.minimum(gaps[closest[:, 0]], np.median(gaps))

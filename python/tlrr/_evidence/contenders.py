@@ -1,0 +1,87 @@
+"""The whole assignments that contend: by the graph, by subspaces, and by plain classifiers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._assignment.classifiers import forest, linear_discriminant, nearest_label
+from .._assignment.numbering import matching_order
+from .._assignment.pooling import sharpness
+from .._assignment.self_training import self_train
+from .._assignment.subspace_vote import SubspaceVote
+from .._assignment.subspaces import Subspaces, refine_by_vote
+from .._discovery.seeds import discover
+from .._discovery.unlabelled import Layout
+from .._graph.learned import LearnedGraph
+from .._numerics.graphs import agreement
+from .._numerics.scores import softmax
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+
+_CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
+_LEAST_ODDS = 0.05
+_PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
+_FOREST_LABELS = 30  # with fewer, it could not prove itself
+
+
+@dataclass(frozen=True)
+class Contenders:
+    probabilities: dict[str, Array]  # (n, k) each
+    odds: dict[str, float]  # that each is the best, before any answer is heard
+    learned: LearnedGraph  # as self-training left it
+    vote: SubspaceVote | None
+    harmony: float  # how far the graph's opinions agree, times how far neighbours do
+    consensus: float  # on the seeds of new clusters
+
+
+def contend(
+    learned: LearnedGraph,
+    subspaces: Subspaces,
+    constraints: Constraints,
+    n_clusters: int,
+    rng: np.random.Generator,
+) -> Contenders:
+    k, known, labels = n_clusters, len(constraints.classes), constraints.labels
+    seeds = discover(Layout.of(learned, constraints), constraints, k, rng, soft=False)
+    found = self_train(learned, constraints, seeds.clusters, k)
+    guess, free = found.scores.argmax(axis=1), labels < 0 if (labels < 0).any() else slice(None)
+
+    def tempered(scores: Array) -> Array:
+        return softmax(sharpness(scores[free], _CONFIDENCE) * scores)
+
+    vote, odds = None, {"graph": 1.0, "subspaces": learned.share("subspace")}
+    if subspaces.exact is None:
+        vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
+    else:
+        fits, odds["subspaces"] = subspaces.exact.assign(constraints, k)
+        fits = fits[:, matching_order(fits.argmax(axis=1), guess, known, k)]
+    probabilities = {"graph": tempered(found.scores), "subspaces": tempered(fits)}
+
+    # A classifier knows no new cluster. It only shares out what the graph gives to the known classes.
+    of_known, of_new = np.hsplit(probabilities["graph"], [known])
+    for name, scores in _classifiers(found.learned, found.opinions, constraints, rng).items():
+        probabilities[name] = np.hstack([tempered(scores) * of_known.sum(axis=1, keepdims=True), of_new])
+        odds[name] = min(len(constraints.labelled) / known / _PLENTY, 1)
+
+    unanimity = np.mean([(scores.argmax(axis=1) == guess)[free] for scores in found.opinions.values()])
+    harmony = float(unanimity) * agreement(learned.edges, guess)
+    odds = {name: each + _LEAST_ODDS for name, each in odds.items()}
+    return Contenders(probabilities, odds, found.learned, vote, harmony, seeds.consensus)
+
+
+def _classifiers(
+    learned: LearnedGraph, opinions: dict[str, Array], constraints: Constraints, rng: np.random.Generator
+) -> dict[str, Array]:
+    known, labels, geometry = len(constraints.classes), constraints.labels, learned.geometry
+    if known < 2 or not len(constraints.labelled):
+        return {}
+    scores = {
+        "kernel": opinions["kernel"][:, :known],
+        "nearest": nearest_label(learned.points, labels, known),
+        "linear": linear_discriminant(geometry, constraints),
+    }
+    if geometry.has_columns and len(constraints.labelled) >= _FOREST_LABELS:
+        scores["forest"] = forest(geometry.coordinates["standard"], labels, known, rng)
+    return scores

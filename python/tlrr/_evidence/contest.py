@@ -1,0 +1,113 @@
+"""Held-out answers judge the contenders, which are then blended by stacking (Wolpert 1992)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .._assignment.numbering import matched_share
+from .._assignment.pooling import pooled
+from .._assignment.subspaces import Subspaces
+from .._graph.learned import LearnedGraph
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .._supervision.sampling import folds
+from .contenders import Contenders, contend
+
+FOLDS = 3
+_ENOUGH, _MOST_HELD = 200, 1000  # answers to hold out in all, and at a time
+_PRIOR_ANSWERS = 3  # what the odds of the contenders are worth
+_PROBES = 1000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Each contender's probabilities in a fit without some answers."""
+
+    labels: Array  # that were held out
+    labelled: dict[str, Array]  # at those samples
+    linked: dict[str, Array]  # at the two ends of held-out must-links (2, pairs, k)
+    probes: dict[str, Array]  # at a few samples, to see how far the fit moves
+
+
+class Verdict(NamedTuple):
+    weights: dict[str, float]  # of the contenders
+    probabilities: Array  # of their blend
+    right: float  # of the held-out answers
+    held_out: int
+    stability: float  # the share of the samples that keep their cluster when answers are held out
+
+
+def hold_trials(
+    learned: LearnedGraph,
+    subspaces: Subspaces,
+    constraints: Constraints,
+    n_clusters: int,
+    rng: np.random.Generator,
+    *,
+    answers: Constraints | None = None,
+    most: int = FOLDS,
+) -> list[Trial]:
+    """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough.
+
+    If some labels are only guesses, just the `answers` among the constraints are held out.
+    """
+    answers = answers or constraints
+    total = len(answers.labelled) + len(answers.must_link)
+    count = max(FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
+    splits = folds(answers, count, learned.geometry.oddness)
+
+    def trial(kept: Constraints, held: Constraints) -> Trial:
+        kept = replace(kept, labels=np.where(held.labels >= 0, -1, constraints.labels))
+        found = contend(learned.relearned(kept), subspaces, kept, n_clusters, rng).probabilities
+        places = held.labelled, held.must_link.T, _probes(held.n_samples)
+        return Trial(
+            held.labels[held.labelled], *({name: found[name][rows] for name in found} for rows in places)
+        )
+
+    return [trial(*split) for split in islice(splits, min(most, -(-_ENOUGH * count // max(total, 1))))]
+
+
+def judge(contenders: Contenders, trials: list[Trial]) -> Verdict:
+    names = [name for name in contenders.odds if all(name in trial.probes for trial in trials)]
+    likelihoods = [np.concatenate([[], *(_likelihoods(trial, name) for trial in trials)]) for name in names]
+    odds = np.array([contenders.odds[name] for name in names])
+    weights = dict(zip(names, _stacked(np.array(likelihoods), odds / odds.sum()).tolist(), strict=True))
+
+    def blend(probabilities: Mapping[str, Array]) -> Array:
+        return pooled({name: probabilities[name] for name in names}, weights)
+
+    probabilities = blend(contenders.probabilities)
+    guess = probabilities[_probes(len(probabilities))].argmax(axis=1)
+    labels, links, steady = [np.empty(0)], [np.empty(0)], []
+    for trial in trials:
+        labels.append(blend(trial.labelled).argmax(axis=1) == trial.labels)
+        links.append(np.equal(*blend(trial.linked).argmax(axis=2)))
+        steady.append(matched_share(guess, blend(trial.probes).argmax(axis=1)))
+    right, kept = np.concatenate(labels), np.concatenate(links)
+    hits = right.sum() + np.sqrt(kept.sum() * len(kept))  # a link holds if both of its ends are right
+    return Verdict(weights, probabilities, float(hits), len(right) + len(kept), float(np.mean(steady or [1])))
+
+
+def _probes(n_samples: int) -> Array:
+    return np.arange(0, n_samples, 1 + n_samples // _PROBES)
+
+
+def _likelihoods(trial: Trial, name: str) -> Array:
+    """Of each held-out answer. A link is measured against chance, or one large cluster would win."""
+    (first, second), shares = trial.linked[name], trial.probes[name].mean(axis=0) + 1e-6
+    labels = trial.labelled[name][np.arange(len(trial.labels)), trial.labels]
+    return np.append(labels, (first * second / shares).sum(axis=1)) + 1e-3
+
+
+def _stacked(likelihoods: Array, prior: Array) -> Array:
+    """The weights of the likeliest mixture under a Dirichlet prior, by expectation–maximisation."""
+    weights = np.full(len(prior), 1 / len(prior))
+    for _ in range(50):
+        weights = weights * (likelihoods / (weights @ likelihoods)).sum(axis=1) + _PRIOR_ANSWERS * prior
+        weights /= weights.sum()
+    return weights

@@ -1,0 +1,1 @@
+"""The steps of the default for very many samples or clusters."""

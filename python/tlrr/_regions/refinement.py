@@ -1,0 +1,74 @@
+"""One region's assignment: the default's own steps, under the distances that a sample has set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._assignment.enforcement import impose
+from .._assignment.self_training import self_train
+from .._assignment.subspaces import Subspaces
+from .._evidence.confidence import calibrated_scores
+from .._evidence.contenders import contend
+from .._evidence.contest import hold_trials, judge
+from .._evidence.screening import screen
+from .._graph.distances import Candidate, Geometry, Metric
+from .._graph.learned import LearnedGraph, learn_graph
+from .._numerics.scores import best_few, softmax
+from .._numerics.types import Array, Sparse
+from .._supervision.constraints import Constraints
+from .planning import Region
+
+_RARE = 10  # members of a new cluster in the sample
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """What every region takes over from the sample."""
+
+    distances: dict[Candidate, float]
+    geometry: Geometry  # without its coordinates
+    by_z: Metric
+    soft: bool
+    counted: bool
+    has_gaps: bool  # whether a row of zeros is a gap in the data
+    seed: int
+
+
+def warm_start(learned: LearnedGraph, given: Constraints, seeds: Array, n_clusters: int) -> Array:
+    """The sample's own guesses. It knows nothing of a new cluster that it barely holds."""
+    is_rare = (seeds >= 0) & (np.bincount(seeds + 1)[seeds + 1] < _RARE)
+    return np.where(is_rare, -1, self_train(learned, given, seeds, n_clusters).scores.argmax(axis=1))
+
+
+def refine(lessons: Lessons, coordinates: dict[str, Array], region: Region) -> Sparse:
+    """The probabilities of the region's own samples."""
+    k, rng = len(region.clusters), np.random.default_rng(lessons.seed)
+    if k == 1:
+        return best_few(np.ones((np.count_nonzero(region.is_own), 1), np.float32))
+    anchors = replace(region.given, labels=region.anchors, classes=np.arange(k))
+    learned = learn_graph(replace(lessons.geometry, coordinates=coordinates), lessons.distances, anchors)
+    anchors, learned, _ = screen(learned, anchors, k, rng, soft=lessons.soft)
+    kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
+
+    subspaces = Subspaces(lessons.by_z.embed(coordinates))
+    trials = hold_trials(learned, subspaces, anchors, k, rng, answers=kept, most=1)
+    contenders = contend(learned, subspaces, anchors, k, rng)
+    scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=lessons.counted)
+    scores[lessons.has_gaps & ~coordinates["direction"].any(axis=1)] = 0
+    return best_few(softmax(impose(scores, kept)[region.is_own]))
+
+
+def gathered(regions: list[Region], results: Iterator[Sparse], n_clusters: int) -> Sparse:
+    parts = [
+        sp.csr_array(
+            (part.data, region.clusters[part.indices].astype(np.int32), part.indptr),
+            (part.shape[0], n_clusters),
+        )
+        for region, part in zip(regions, results, strict=True)
+    ]
+    rows = np.concatenate([region.rows[region.is_own] for region in regions])
+    return sp.vstack(parts, format="csr")[np.argsort(rows)]
