@@ -170,7 +170,7 @@ def test_names_moves_and_merges_last_and_reach_the_command_line(start, blobs, ca
 def test_an_automatic_count_follows_the_answers_and_lasts(start, monkeypatch):
     session = start(clusters="auto")
     assert len(session.result.numbers) == 3
-    monkeypatch.setattr("tlrr._pipeline.default.cluster_counts", lambda *given: [given[2].n_clusters])
+    monkeypatch.setattr("tlrr._pipeline.steps.count_clusters", None)
     first, second, third = (session.result.members(number)[0] for number in session.result.numbers)
     session.act("answer", first=first, second=second, same=True)
     session.refit()

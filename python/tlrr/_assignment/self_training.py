@@ -17,6 +17,7 @@ from .pooling import balanced, estimate_sizes, pooled, tempered
 
 ROUNDS = (0.5, 0.9)  # the share of each cluster that is taken as labelled
 _CONFIDENCE = 0.75  # of every opinion, so that none can shout the others down
+_LABELS_REACH = 50  # samples that one label can speak for
 _LABEL_RATE = 0.1  # that guesses stand in for, where there is no label to match
 
 
@@ -44,17 +45,23 @@ def self_train(
     pairs = [constraints] if len(constraints.must_link) else []
 
     guesses = np.where(given >= 0, given, seeds)
+    labels = max(float(_anchors(constraints, guesses)[1].sum()), 1)
+    weights = {
+        "harmonic": 1,
+        "kernel": 1 - learned.share("subspace"),  # it takes x and -x for opposites
+        "diffusion": max(np.sqrt(len(given) / labels / _LABELS_REACH), 1),  # the others hear only labels
+    }
     opinions = _opinions(learned, constraints, guesses, k)
-    beliefs = _pool(learned, opinions) + one_hot(guesses, k) / 2
+    beliefs = _pool(opinions, weights) + one_hot(guesses, k) / 2
     counts = np.bincount(np.where(guesses >= 0, guesses, beliefs.argmax(axis=1)), minlength=k)
-    shares = estimate_sizes(counts, _anchors(constraints, guesses)[1].sum() / k)
+    shares = estimate_sizes(counts, labels / k)
 
     for share in ROUNDS:
         odds = logarithm(balanced(beliefs, shares, given))
         guesses = surest(impose(odds if weigh_pairs is None else weigh_pairs(odds), imposed), given, share)
         learned = learned.relearned(Constraints.from_labels(guesses), *pairs)
         opinions = _opinions(learned, constraints, guesses, k)
-        beliefs = _pool(learned, opinions)
+        beliefs = _pool(opinions, weights)
     return Assignment(logarithm(balanced(beliefs, shares, given)), learned, opinions)
 
 
@@ -84,7 +91,5 @@ def _anchors(constraints: Constraints, guesses: Array) -> tuple[Array, Array]:
     return np.where(is_new, guesses, constraints.labels), strength
 
 
-def _pool(learned: LearnedGraph, opinions: dict[str, Array]) -> Array:
-    """The diffusion counts as much as the other two. The kernel takes x and -x for opposites."""
-    weights = {"harmonic": 1, "kernel": 1 - learned.share("subspace") + 1e-3, "diffusion": 2}
+def _pool(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
     return pooled({name: tempered(scores, _CONFIDENCE) for name, scores in opinions.items()}, weights)

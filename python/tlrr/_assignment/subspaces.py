@@ -12,13 +12,14 @@ import numpy as np
 
 from .._numerics.linalg import eigh, normalise, squared_lengths
 from .._numerics.native import matmul
-from .._numerics.scores import members_of
+from .._numerics.scores import members_of, softmax
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted, supervised_sample
 from .enforcement import impose
 from .numbering import cluster_order
+from .pooling import sharpness, size_bias
 from .self_training import surest
 from .spectral import cluster_embedding, spectral_embedding
 from .subspace_vote import SubspaceVote, fit_vote
@@ -85,10 +86,13 @@ def find_exact(
 
 
 def refine_by_vote(points: Array, scores: Array, constraints: Constraints) -> tuple[SubspaceVote, Array]:
-    """K-subspaces, started from these log-odds."""
+    """K-subspaces, started from these log-odds. It keeps their sizes, or the widest would take all."""
+    k = scores.shape[1]
+    sizes = np.bincount(scores.argmax(axis=1), minlength=k) + 0.5
     for _ in range(_STEPS):
-        members = surest(impose(scores, constraints), constraints.labels, _SURE)
-        vote, scores = fit_vote(points, members, scores.shape[1])
+        vote, scores = fit_vote(points, surest(impose(scores, constraints), constraints.labels, _SURE), k)
+        scores = sharpness(scores, _SURE) * scores
+        scores += np.log(size_bias(softmax(scores), sizes))
     return vote, scores
 
 

@@ -25,7 +25,8 @@ _SCORE_NOISE = 0.01
 _PLAUSIBLE = 0.08  # how far below the best a score may lie
 _MOST_COUNTS = 5
 _APART = 0.35  # a silhouette that the pieces of one class seldom pass
-_BATCH_SHIFT = 0.5  # of the gap between known classes; a piece this near one is that class, shifted
+_PLAINLY_APART = (0.4, 0.65)  # silhouettes
+_BATCH_SHIFT, _PARALLEL = 0.5, 0.7  # of the gap between known classes; a cosine
 _SAMPLE = 1500
 
 
@@ -65,17 +66,21 @@ def _scores(layout: Layout, partitions: list[Array], rows: Array) -> Array:
     count = neighbour_count(len(points))
     around, distances = (each[:, 1:] for each in nearest(points[rows], points, 4 * count + 1))
     step = max(float(np.median(distances[:, :count].mean(axis=1))), 1e-3)
+    smoothed = points
     for _ in range(4):  # in many dimensions, noise would favour the smallest clusters
-        points = (points + matmul(graph, points) / masses[:, None]) / 2
-    points = normalise(points)
+        smoothed = (smoothed + matmul(graph, smoothed) / masses[:, None]) / 2
+    smoothed = normalise(smoothed)
 
     def score(pieces: Array) -> float:
-        return float(
-            silhouettes(points, pieces, rows).mean()
-            - _WIDE_CUT * np.mean(pieces[around] != pieces[rows, None])
-            - _CUT * (1 - agreement(graph, pieces)) / step  # short steps seldom cross any border
-            - _CROWDING * np.square(np.bincount(pieces, masses) / masses.sum()).sum()
-        )
+        wide_cut = np.mean(pieces[around] != pieces[rows, None])
+        cut = (1 - agreement(graph, pieces)) / step  # short steps seldom cross any border
+        crowding = np.square(np.bincount(pieces, masses) / masses.sum()).sum()
+        # Groups that are smaller than a list of neighbours are always cut, however far apart they stand.
+        excused = float(np.mean(np.bincount(pieces)[pieces] <= count))
+        if excused:
+            excused *= np.interp(silhouettes(points, pieces, rows).mean(), _PLAINLY_APART, (0, 1))
+        costs = (1 - excused) * (_WIDE_CUT * wide_cut + _CUT * cut) + _CROWDING * crowding
+        return float(silhouettes(smoothed, pieces, rows).mean() - costs)
 
     return np.array(parallel_map(score, partitions))
 
@@ -100,11 +105,17 @@ def _count(layout: Layout, pieces: Array, rows: Array, constraints: Constraints)
 
 
 def _shifted_classes(points: Array, pieces: Array, constraints: Constraints) -> Array:
-    """Which pieces lie far nearer to a known class than any other known class does."""
+    """Which pieces are another batch: near a known class, and shifted from it as one of another class is."""
     count, known = pieces.max() + 1, len(constraints.classes)
-    classes = matmul(membership(constraints.labels, known, mean=True), points)
     if known < 2:
         return np.zeros(count, bool)
+    classes = matmul(membership(constraints.labels, known, mean=True), points)
+    centres = matmul(membership(pieces, count, mean=True), points)
     gaps = np.partition(squared_distances(classes, classes), 1)[:, 1]
-    closest, distances = nearest(matmul(membership(pieces, count, mean=True), points), classes, 1)
-    return distances[:, 0] < _BATCH_SHIFT**2 * np.minimum(gaps[closest[:, 0]], np.median(gaps))
+    closest, distances = (each[:, 0] for each in nearest(centres, classes, 1))
+    near = np.flatnonzero(distances < _BATCH_SHIFT**2 * np.minimum(gaps[closest], np.median(gaps)))
+    shifts, others = normalise(centres[near] - classes[closest[near]]), near[:_SAMPLE]
+    is_parallel = matmul(shifts, shifts[: len(others)].T) > _PARALLEL
+    return np.isin(
+        np.arange(count), near[(is_parallel & (closest[near, None] != closest[others])).any(axis=1)]
+    )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._assignment.numbering import renamed_like
-from .._numerics.graphs import degrees
+from .._numerics.graphs import degrees, usual_step
 from .._numerics.linalg import squared_distances
 from .._numerics.native import communities, kmeans, nearest
 from .._numerics.scores import likeliest, membership
@@ -20,6 +20,7 @@ from .unlabelled import Layout, plain_places, unlabelled_pieces
 _PAIR_WEIGHT, _SOFT_PAIR_WEIGHT = 2, 0.4
 _DRAWS, _LARGE_DRAWS = 16, 5
 _OCTAVES = 2.5  # of resolution, over which the draws are spread
+_WEAK = 0.6  # of the tie between random samples, where neighbours are as far apart as those
 _MOST_MERGES = 300
 
 
@@ -54,8 +55,9 @@ def discover(
     count = _DRAWS if n <= LARGE else _LARGE_DRAWS
     others = parallel_results(lambda draw: pieces(fine + _OCTAVES * draw / count, draw), range(1, count))
     draws = [first, *(draw for draw in others if draw.max() + 1 >= wanted)]
+    weak = _WEAK * usual_step(layout.points) / n
     clusters, consensus = _majority(
-        [_merged(draw, wanted, ties, layout.points, constraints, rng) for draw in draws]
+        [_merged(draw, wanted, ties, weak, layout.points, constraints, rng) for draw in draws]
     )
     return Seeds(np.where(clusters >= 0, clusters + known, -1), consensus)
 
@@ -79,11 +81,14 @@ def _merged(
     pieces: Array,
     wanted: int,
     ties: Sparse,
+    weak: float,
     points: Array,
     constraints: Constraints,
     rng: np.random.Generator,
 ) -> Array:
-    """Average linkage down to the wanted count. Distance decides among pieces that nothing ties.
+    """Average linkage down to the wanted count, and Ward's among pieces whose ties are below `weak`.
+
+    So a speck of outliers joins a neighbour before two large pieces that barely touch become one.
 
     A piece may also join the known classes, as far as chance could have left it without a label.
     """
@@ -96,7 +101,9 @@ def _merged(
     if count > wanted + _MOST_MERGES:
         coarser = nearest(centres[1:], kmeans(centres[1:], wanted + _MOST_MERGES, 1, rng), 1)[0][:, 0]
         coarser = np.unique(coarser, return_inverse=True)[1]
-        return _merged(np.where(pieces >= 0, coarser[pieces], -1), wanted, ties, points, constraints, rng)
+        return _merged(
+            np.where(pieces >= 0, coarser[pieces], -1), wanted, ties, weak, points, constraints, rng
+        )
     strength, owners = (members @ ties @ members.T).toarray().astype(np.float64), np.arange(count + 1)
     np.fill_diagonal(strength, -np.inf)
     distances, rate = squared_distances(centres, centres), len(constraints.labelled) / len(pieces)
@@ -104,7 +111,8 @@ def _merged(
     for _ in range(count - wanted):
         pair_sizes = np.outer(sizes, sizes) + 1e-9
         ward = distances * pair_sizes / (sizes[:, None] + sizes + 1e-9)
-        closeness = strength / pair_sizes + 1e-12 / (ward + 1e-3)
+        closeness = strength / pair_sizes
+        closeness = np.where((closeness >= 0) & (closeness < weak), 1e-12 / (ward + 1e-3), closeness)
         missed = np.exp(-rate * sizes) * (np.maximum(strength[0], 0) + 1e-3) / (sizes * class_size + 1e-9)
         closeness[0] = closeness[:, 0] = np.where(np.isfinite(strength[0]) & (rate > 0), missed, -np.inf)
         first, second = sorted(np.unravel_index(closeness.argmax(), closeness.shape))

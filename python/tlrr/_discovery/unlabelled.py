@@ -8,12 +8,15 @@ import numpy as np
 
 from .._graph.learned import LearnedGraph
 from .._graph.neighbours import searcher
+from .._numerics.linalg import squared_lengths
+from .._numerics.native import matmul
 from .._numerics.scores import membership
 from .._numerics.types import Array, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
 
 STRAY_LABELS = 0.25  # of those that a known class's piece of its size would have
+_PRODUCTS = 128
 
 
 class Layout(NamedTuple):
@@ -25,7 +28,20 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, learned: LearnedGraph, constraints: Constraints) -> Layout:
-        return cls(learned.edges, learned.points, _held_out_places(learned, constraints))
+        return cls(learned.edges, _points(learned), _held_out_places(learned, constraints))
+
+
+def _points(learned: LearnedGraph) -> Array:
+    """As far as the graph takes x for -x, so do these: they include random products of two projections."""
+    metric, share = next((each for each in learned.metrics if each.unsigned), None), learned.share("subspace")
+    if metric is None:
+        return learned.points
+    lines = metric.embed(learned.geometry.coordinates)
+    first, second = np.random.default_rng(0).standard_normal((2, lines.shape[1], _PRODUCTS), np.float32)
+    products = matmul(lines, first) * matmul(lines, second)
+    products -= products.mean(axis=0)
+    products *= np.sqrt(share / max(squared_lengths(products).mean(), 1e-20), dtype=np.float32)
+    return np.hstack([np.sqrt(max(1 - share, 0), dtype=np.float32) * learned.points, products])
 
 
 def _held_out_places(learned: LearnedGraph, constraints: Constraints) -> Sparse:

@@ -103,9 +103,7 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
             + (f", or to give n_clusters{others}" if counted else "")
         )
     elif counts[0] > 1 and max(counts) >= 2 * min(counts):
-        _warn(
-            f"the number of clusters is in doubt: {counts[0]} was chosen, but it could be any of {sorted(counts)}"
-        )
+        _warn(f"the number of clusters is in doubt: {counts[0]} was chosen among {sorted(counts)}")
 
 
 def about_new_samples(strangeness: Array) -> None:

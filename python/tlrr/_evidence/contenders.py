@@ -23,7 +23,7 @@ from .._supervision.constraints import Constraints
 _CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
 _LEAST_ODDS = 0.05
 _PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
-_FOREST_LABELS = 30  # with fewer, it could not prove itself
+_FEW, _FEW_EACH = 15, 3  # labels, in all and for each class, with which none could prove itself
 
 
 @dataclass(frozen=True)
@@ -75,13 +75,13 @@ def _classifiers(
     learned: LearnedGraph, opinions: dict[str, Array], constraints: Constraints, rng: np.random.Generator
 ) -> dict[str, Array]:
     known, labels, geometry = len(constraints.classes), constraints.labels, learned.geometry
-    if known < 2 or not len(constraints.labelled):
+    if known < 2 or len(constraints.labelled) <= max(_FEW, _FEW_EACH * known):
         return {}
     scores = {
         "kernel": opinions["kernel"][:, :known],
         "nearest": nearest_label(learned.points, labels, known),
         "linear": linear_discriminant(geometry, constraints),
     }
-    if geometry.has_columns and len(constraints.labelled) >= _FOREST_LABELS:
+    if geometry.has_columns:
         scores["forest"] = forest(geometry.coordinates["standard"], labels, known, rng)
     return scores

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
@@ -74,9 +74,7 @@ def hold_trials(
 
 def judge(contenders: Contenders, trials: list[Trial]) -> Verdict:
     names = [name for name in contenders.odds if all(name in trial.probes for trial in trials)]
-    likelihoods = [np.concatenate([[], *(_likelihoods(trial, name) for trial in trials)]) for name in names]
-    odds = np.array([contenders.odds[name] for name in names])
-    weights = dict(zip(names, _stacked(np.array(likelihoods), odds / odds.sum()).tolist(), strict=True))
+    weights = _stacked({name: contenders.odds[name] for name in names}, trials)
 
     def blend(probabilities: Mapping[str, Array]) -> Array:
         return pooled({name: probabilities[name] for name in names}, weights)
@@ -97,17 +95,29 @@ def _probes(n_samples: int) -> Array:
     return np.arange(0, n_samples, 1 + n_samples // _PROBES)
 
 
-def _likelihoods(trial: Trial, name: str) -> Array:
-    """Of each held-out answer. A link is measured against chance, or one large cluster would win."""
-    (first, second), shares = trial.linked[name], trial.probes[name].mean(axis=0) + 1e-6
-    labels = trial.labelled[name][np.arange(len(trial.labels)), trial.labels]
-    return np.append(labels, (first * second / shares).sum(axis=1)) + 1e-3
+def _stacked(odds: dict[str, float], trials: list[Trial]) -> dict[str, float]:
+    """The weights of the likeliest mixture under a Dirichlet prior, by expectation–maximisation.
 
-
-def _stacked(likelihoods: Array, prior: Array) -> Array:
-    """The weights of the likeliest mixture under a Dirichlet prior, by expectation–maximisation."""
+    Chance takes part, or any contender would gain weight just by hedging the others. Its share goes to the
+    first, the graph, which stands wherever nothing else is proven.
+    """
+    likelihoods = np.hstack([np.empty((len(odds) + 1, 0)), *(_likelihoods(trial, odds) for trial in trials)])
+    prior = np.array([*odds.values(), 0]) / sum(odds.values())
     weights = np.full(len(prior), 1 / len(prior))
-    for _ in range(50):
+    for _ in range(100):
         weights = weights * (likelihoods / (weights @ likelihoods)).sum(axis=1) + _PRIOR_ANSWERS * prior
         weights /= weights.sum()
-    return weights
+    weights[0] += weights[-1]
+    return dict(zip(odds, weights[:-1].tolist(), strict=True))
+
+
+def _likelihoods(trial: Trial, names: Iterable[str]) -> Array:
+    """Of each held-out answer, under each contender and then by chance."""
+    rows = []
+    for name in names:
+        (first, second), shares = trial.linked[name], trial.probes[name].mean(axis=0) + 1e-6
+        links = (first * second / shares).sum(axis=1)  # against chance, or one large cluster would win
+        rows.append(np.append(trial.labelled[name][np.arange(len(trial.labels)), trial.labels], links))
+    return (
+        np.array([*rows, np.append(np.full(len(trial.labels), 1 / len(shares)), np.ones(len(links)))]) + 1e-6
+    )

@@ -62,7 +62,7 @@ def _unit_odds(geometry: Geometry, candidate: Candidate) -> float:
     if candidate.family != "standard":
         return 1
     width = geometry.coordinates["standard"].shape[1]
-    return float(10 ** min(geometry.unit_mismatch, 2) * (1 + (MANY_COLUMNS / width) ** 2))
+    return float(10 ** min(geometry.unit_mismatch**2, 2) * (1 + (MANY_COLUMNS / width) ** 2))
 
 
 def _separation(constraints: Constraints, n_clusters: int | None, graph: Sparse) -> float:
@@ -84,7 +84,7 @@ def _mutual_shares(learned: LearnedGraph) -> Array:
         found, distances = rerank(
             points, learned.shortlists[candidate], neighbour_count(len(points)), metric.unsigned
         )
-        shares.append(np.mean(distances <= distances[:, -1][found]))
+        shares.append(np.mean(distances <= distances[:, -1][found] + 1e-10))  # ties are mutual
     return np.array(shares)
 
 
