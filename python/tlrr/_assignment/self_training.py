@@ -16,8 +16,8 @@ from .opinions import diffusion_opinion, harmonic_opinion, kernel_opinion
 from .pooling import balanced, estimate_sizes, pooled, tempered
 
 ROUNDS = (0.5, 0.9)  # the share of each cluster that is taken as labelled
-_CONFIDENCE = 0.75  # of every opinion, so that none can shout the others down
-_LABELS_REACH = 50  # samples that one label can speak for
+OPINION_CONFIDENCE = 0.75  # so that none can shout the others down
+_LABELS_REACH = 100  # samples that one label can speak for
 _LABEL_RATE = 0.1  # that guesses stand in for, where there is no label to match
 
 
@@ -49,7 +49,7 @@ def self_train(
     weights = {
         "harmonic": 1,
         "kernel": 1 - learned.share("subspace"),  # it takes x and -x for opposites
-        "diffusion": max(np.sqrt(len(given) / labels / _LABELS_REACH), 1),  # the others hear only labels
+        "diffusion": 1 + np.sqrt(len(given) / labels / _LABELS_REACH),  # the others hear only labels
     }
     opinions = _opinions(learned, constraints, guesses, k)
     beliefs = _pool(opinions, weights) + one_hot(guesses, k) / 2
@@ -92,4 +92,4 @@ def _anchors(constraints: Constraints, guesses: Array) -> tuple[Array, Array]:
 
 
 def _pool(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
-    return pooled({name: tempered(scores, _CONFIDENCE) for name, scores in opinions.items()}, weights)
+    return pooled({name: tempered(scores, OPINION_CONFIDENCE) for name, scores in opinions.items()}, weights)

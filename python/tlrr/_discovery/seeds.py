@@ -55,7 +55,7 @@ def discover(
     count = _DRAWS if n <= LARGE else _LARGE_DRAWS
     others = parallel_results(lambda draw: pieces(fine + _OCTAVES * draw / count, draw), range(1, count))
     draws = [first, *(draw for draw in others if draw.max() + 1 >= wanted)]
-    weak = _WEAK * usual_step(layout.points) / n
+    weak = _WEAK * max(usual_step(layout.points), 1e-3) / n
     clusters, consensus = _majority(
         [_merged(draw, wanted, ties, weak, layout.points, constraints, rng) for draw in draws]
     )
@@ -86,10 +86,10 @@ def _merged(
     constraints: Constraints,
     rng: np.random.Generator,
 ) -> Array:
-    """Average linkage down to the wanted count, and Ward's among pieces whose ties are below `weak`.
+    """Average linkage down to the wanted count.
 
-    So a speck of outliers joins a neighbour before two large pieces that barely touch become one.
-
+    Among pieces whose ties are below `weak`, the small and near ones merge first. So a speck of outliers
+    joins a neighbour before two large pieces that barely touch become one.
     A piece may also join the known classes, as far as chance could have left it without a label.
     """
     count = pieces.max() + 1
@@ -110,9 +110,9 @@ def _merged(
     class_size = max(sizes[0], 1) / max(len(constraints.classes), 1)
     for _ in range(count - wanted):
         pair_sizes = np.outer(sizes, sizes) + 1e-9
-        ward = distances * pair_sizes / (sizes[:, None] + sizes + 1e-9)
         closeness = strength / pair_sizes
-        closeness = np.where((closeness >= 0) & (closeness < weak), 1e-12 / (ward + 1e-3), closeness)
+        loss = (1 - np.clip(closeness / weak, 0, 0.999)) * pair_sizes * (1 + distances)
+        closeness = np.where((closeness >= 0) & (closeness < weak), 1e-3 * weak / (1 + loss), closeness)
         missed = np.exp(-rate * sizes) * (np.maximum(strength[0], 0) + 1e-3) / (sizes * class_size + 1e-9)
         closeness[0] = closeness[:, 0] = np.where(np.isfinite(strength[0]) & (rate > 0), missed, -np.inf)
         first, second = sorted(np.unravel_index(closeness.argmax(), closeness.shape))

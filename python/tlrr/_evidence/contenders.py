@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .._assignment.classifiers import forest, linear_discriminant, nearest_label
 from .._assignment.numbering import matching_order
 from .._assignment.pooling import sharpness
-from .._assignment.self_training import self_train
+from .._assignment.self_training import Assignment, self_train
 from .._assignment.subspace_vote import SubspaceVote
 from .._assignment.subspaces import Subspaces, refine_by_vote
 from .._discovery.seeds import discover
@@ -23,7 +24,15 @@ from .._supervision.constraints import Constraints
 _CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
 _LEAST_ODDS = 0.05
 _PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
-_FEW, _FEW_EACH = 15, 3  # labels, in all and for each class, with which none could prove itself
+_FEW, _FEW_EACH = 20, 5  # labels, in all and for each class, with which none could prove itself
+
+
+class Problem(NamedTuple):
+    learned: LearnedGraph
+    subspaces: Subspaces
+    constraints: Constraints
+    answers: Constraints  # the same, less any labels that are only guesses
+    n_clusters: int
 
 
 @dataclass(frozen=True)
@@ -36,14 +45,9 @@ class Contenders:
     consensus: float  # on the seeds of new clusters
 
 
-def contend(
-    learned: LearnedGraph,
-    subspaces: Subspaces,
-    constraints: Constraints,
-    n_clusters: int,
-    rng: np.random.Generator,
-) -> Contenders:
-    k, known, labels = n_clusters, len(constraints.classes), constraints.labels
+def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
+    learned, subspaces, constraints, answers, k = problem
+    known, labels = len(constraints.classes), constraints.labels
     seeds = discover(Layout.of(learned, constraints), constraints, k, rng, soft=False)
     found = self_train(learned, constraints, seeds.clusters, k)
     guess, free = found.scores.argmax(axis=1), labels < 0 if (labels < 0).any() else slice(None)
@@ -61,9 +65,10 @@ def contend(
 
     # A classifier knows no new cluster. It only shares out what the graph gives to the known classes.
     of_known, of_new = np.hsplit(probabilities["graph"], [known])
-    for name, scores in _classifiers(found.learned, found.opinions, constraints, rng).items():
-        probabilities[name] = np.hstack([tempered(scores) * of_known.sum(axis=1, keepdims=True), of_new])
-        odds[name] = min(len(constraints.labelled) / known / _PLENTY, 1)
+    if known > 1 and len(answers.labelled) > max(_FEW, _FEW_EACH * known):
+        for name, scores in _classifiers(found, constraints, rng).items():
+            probabilities[name] = np.hstack([tempered(scores) * of_known.sum(axis=1, keepdims=True), of_new])
+            odds[name] = min(len(answers.labelled) / known / _PLENTY, 1)
 
     unanimity = np.mean([(scores.argmax(axis=1) == guess)[free] for scores in found.opinions.values()])
     harmony = float(unanimity) * agreement(learned.edges, guess)
@@ -71,15 +76,11 @@ def contend(
     return Contenders(probabilities, odds, found.learned, vote, harmony, seeds.consensus)
 
 
-def _classifiers(
-    learned: LearnedGraph, opinions: dict[str, Array], constraints: Constraints, rng: np.random.Generator
-) -> dict[str, Array]:
-    known, labels, geometry = len(constraints.classes), constraints.labels, learned.geometry
-    if known < 2 or len(constraints.labelled) <= max(_FEW, _FEW_EACH * known):
-        return {}
+def _classifiers(found: Assignment, constraints: Constraints, rng: np.random.Generator) -> dict[str, Array]:
+    known, labels, geometry = len(constraints.classes), constraints.labels, found.learned.geometry
     scores = {
-        "kernel": opinions["kernel"][:, :known],
-        "nearest": nearest_label(learned.points, labels, known),
+        "kernel": found.opinions["kernel"][:, :known],
+        "nearest": nearest_label(found.learned.points, labels, known),
         "linear": linear_discriminant(geometry, constraints),
     }
     if geometry.has_columns:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,12 +12,10 @@ import numpy as np
 
 from .._assignment.numbering import matched_share
 from .._assignment.pooling import pooled
-from .._assignment.subspaces import Subspaces
-from .._graph.learned import LearnedGraph
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
-from .contenders import Contenders, contend
+from .contenders import Contenders, Problem, contend
 
 FOLDS = 3
 _ENOUGH, _MOST_HELD = 200, 1000  # answers to hold out in all, and at a time
@@ -42,34 +41,24 @@ class Verdict(NamedTuple):
     stability: float  # the share of the samples that keep their cluster when answers are held out
 
 
-def hold_trials(
-    learned: LearnedGraph,
-    subspaces: Subspaces,
-    constraints: Constraints,
-    n_clusters: int,
-    rng: np.random.Generator,
-    *,
-    answers: Constraints | None = None,
-    most: int = FOLDS,
-) -> list[Trial]:
-    """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough.
-
-    If some labels are only guesses, just the `answers` among the constraints are held out.
-    """
-    answers = answers or constraints
-    total = len(answers.labelled) + len(answers.must_link)
+def hold_trials(problem: Problem, rng: np.random.Generator, most: int = FOLDS) -> list[Trial]:
+    """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough."""
+    total = len(problem.answers.labelled) + len(problem.answers.must_link)
     count = max(FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
-    splits = folds(answers, count, learned.geometry.oddness)
+    needed = math.ceil(_ENOUGH * count / max(total, 1))
+    splits = folds(problem.answers, count, problem.learned.geometry.oddness)
+    return [_trial(problem, kept, held, rng) for kept, held in islice(splits, min(most, needed))]
 
-    def trial(kept: Constraints, held: Constraints) -> Trial:
-        kept = replace(kept, labels=np.where(held.labels >= 0, -1, constraints.labels))
-        found = contend(learned.relearned(kept), subspaces, kept, n_clusters, rng).probabilities
-        places = held.labelled, held.must_link.T, _probes(held.n_samples)
-        return Trial(
-            held.labels[held.labelled], *({name: found[name][rows] for name in found} for rows in places)
-        )
 
-    return [trial(*split) for split in islice(splits, min(most, -(-_ENOUGH * count // max(total, 1))))]
+def _trial(problem: Problem, kept: Constraints, held: Constraints, rng: np.random.Generator) -> Trial:
+    taught = replace(kept, labels=np.where(held.labels >= 0, -1, problem.constraints.labels))
+    lesser = problem._replace(learned=problem.learned.relearned(taught), constraints=taught)
+    found = contend(lesser, rng).probabilities
+    labelled, linked, probes = (
+        {name: each[rows] for name, each in found.items()}
+        for rows in (held.labelled, held.must_link.T, _probes(held.n_samples))
+    )
+    return Trial(held.labels[held.labelled], labelled, linked, probes)
 
 
 def judge(contenders: Contenders, trials: list[Trial]) -> Verdict:

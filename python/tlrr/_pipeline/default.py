@@ -8,7 +8,7 @@ from .._assignment.enforcement import enforce, impose
 from .._assignment.numbering import cluster_order, fill_empty_clusters
 from .._assignment.subspaces import Subspaces, find_exact
 from .._evidence.confidence import calibrated_scores
-from .._evidence.contenders import contend
+from .._evidence.contenders import Problem, contend
 from .._evidence.contest import hold_trials, judge
 from .._evidence.screening import rank_suspects, screen
 from .._fitted.outliers import outlier_scores
@@ -39,8 +39,9 @@ def fit_default(
     by_z = representation_metric(coordinates["subspace"], solution.representation)
     subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
 
-    trials = reuse("trials", lambda: hold_trials(learned, subspaces, kept, k, rng))
-    contenders = contend(learned, subspaces, kept, k, rng)
+    problem = Problem(learned, subspaces, kept, kept, k)
+    trials = reuse("trials", lambda: hold_trials(problem, rng))
+    contenders = contend(problem, rng)
     verdict = judge(contenders, trials)
     scores = calibrated_scores(contenders, verdict, kept, counted=options.n_clusters is None)
     scores[data.empty] = 0

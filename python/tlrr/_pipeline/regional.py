@@ -1,6 +1,6 @@
 """The default for very many samples or clusters: a sample sets the distances, and regions are assigned apart.
 
-Nothing here is n×k. Each sample keeps only its few likeliest clusters.
+Each sample keeps only its few likeliest clusters.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from .._numerics.types import MANY_CLUSTERS, MANY_COLUMNS, Array, Sparse
 from .._regions.extension import extend_to_all
 from .._regions.first_guess import first_guess
 from .._regions.planning import plan_regions
-from .._regions.refinement import Lessons, gathered, refine, warm_start
+from .._regions.refinement import Lessons, gathered, refine
 from .._regions.rough_graph import leading_span, rough_graph
 from .._regions.shared_vote import revoted
 from .._regions.store import Store
@@ -74,11 +74,8 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
         counts = count_clusters(learned, layout, given, rng, soft=soft)
     k = counts[0]
     seeds = discover(layout, given, k, rng, soft=soft).clusters
-    hints = [seeds, np.full(n, -1)]
-    if k <= MANY_CLUSTERS:  # with few labels, a whole fit of the sample guesses far better than one diffusion
-        hints[1][rows] = warm_start(learned, part, seeds[rows], k)
     ties = graph + pair_matrix(given.must_link, n)
-    guess, sureness = first_guess(ties, sketch, given.labels if soft else given.implied_labels, hints, k)
+    guess, sureness = first_guess(ties, sketch, given.labels if soft else given.implied_labels, seeds, k)
 
     regions = plan_regions(ties, guess, sureness, given, max(store.sample_size // 2, _LEAST_REGION), rng)
     has_gaps, bare = sample.shape[1] >= MANY_COLUMNS, replace(data.geometry, coordinates={})

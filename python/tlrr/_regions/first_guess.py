@@ -1,15 +1,20 @@
-"""Labels carried through a graph at a cost that does not grow with the number of clusters."""
+"""Labels and seeds carried through the rough graph of all samples."""
 
 from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._assignment.opinions import diffusion_opinion
+from .._assignment.pooling import balanced, estimate_sizes, tempered
+from .._assignment.self_training import OPINION_CONFIDENCE, surest
 from .._numerics.graphs import degrees
 from .._numerics.native import nearest
-from .._numerics.scores import likeliest, places
-from .._numerics.types import Array, Sparse
+from .._numerics.scores import likeliest, logarithm, membership, places, softmax
+from .._numerics.types import MANY_CLUSTERS, Array, Sparse
 
+_ROUNDS = (0.5, 0.9, 0.9)
+_LARGEST_TABLE = 2**25  # scores
 _STEPS = 15  # about the reach of the full diffusion
 _LEAST_SHARE = 0.06  # of a sample's scores; so it keeps at most sixteen
 _MOST_SOURCES = 20_000  # searched for the samples that no walk reaches
@@ -17,25 +22,39 @@ _FEWEST_ANCHORS = 3
 
 
 def first_guess(
-    graph: Sparse, points: Array, labels: Array, hints: list[Array], n_clusters: int
+    graph: Sparse, points: Array, labels: Array, seeds: Array, n_clusters: int
 ) -> tuple[Array, Array]:
-    """Each sample's cluster, and that cluster's share of what reached it. Each hint is a partial guess."""
-    n, total = len(labels), np.count_nonzero(labels >= 0) + 1
-    sources = sp.csr_array((n, n_clusters), dtype=np.float32)
-    for clusters in (labels, *hints):  # a whole hint says as much as all the labels
-        rows = np.flatnonzero(clusters >= 0)
-        weights = np.full(len(rows), total / (len(rows) + 1), np.float32)
-        sources += sp.csr_array((weights, (rows, clusters[rows])), sources.shape)
-    walk, scores = sp.csr_array(sp.diags_array(1 / degrees(graph)) @ graph), sources
-    for _ in range(_STEPS):
-        scores = _pruned(walk @ scores + sources)
-    guess, peak = likeliest(scores)
-    sums = scores.sum(axis=1)
-    lost, found = np.flatnonzero(sums == 0), np.flatnonzero(np.diff(sources.indptr))
+    """Each sample's cluster, and that cluster's share of what reached it."""
+    anchors = np.where(labels >= 0, labels, seeds)
+    if n_clusters <= MANY_CLUSTERS and len(labels) * n_clusters <= _LARGEST_TABLE:
+        scores = _self_trained(graph, labels, anchors, n_clusters)
+    else:
+        scores = _walked(graph, anchors, n_clusters)
+    (guess, peak), sums = likeliest(scores), scores.sum(axis=1)
+    lost, found = np.flatnonzero(sums == 0), np.flatnonzero(anchors >= 0)
     if len(lost) and len(found):
         found = found[:: 1 + len(found) // _MOST_SOURCES]
-        guess[lost] = guess[found[nearest(points[lost], points[found], 1)[0][:, 0]]]
+        guess[lost] = anchors[found[nearest(points[lost], points[found], 1)[0][:, 0]]]
     return np.where(labels >= 0, labels, guess), peak / np.maximum(sums, 1e-30)
+
+
+def _self_trained(graph: Sparse, labels: Array, anchors: Array, k: int) -> Array:
+    """As in a whole fit, but by the diffusion alone. It is what few labels among many samples need."""
+    scores = diffusion_opinion(graph, anchors, k)
+    shares = estimate_sizes(np.bincount(scores.argmax(axis=1), minlength=k), max(np.sum(anchors >= 0) / k, 1))
+    for share in _ROUNDS:
+        odds = logarithm(balanced(tempered(scores, OPINION_CONFIDENCE), shares, labels))
+        scores = diffusion_opinion(graph, surest(odds, labels, share), k)
+    return softmax(scores)
+
+
+def _walked(graph: Sparse, anchors: Array, k: int) -> Sparse:
+    """A diffusion that keeps each sample's leading clusters, at a cost that does not grow with k."""
+    scores = sources = membership(anchors, k).T.tocsr()
+    walk = sp.csr_array(sp.diags_array(1 / degrees(graph)) @ graph)
+    for _ in range(_STEPS):
+        scores = _pruned(walk @ scores + sources)
+    return scores
 
 
 def _pruned(scores: Sparse) -> Sparse:

@@ -9,20 +9,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._assignment.enforcement import impose
-from .._assignment.self_training import self_train
 from .._assignment.subspaces import Subspaces
 from .._evidence.confidence import calibrated_scores
-from .._evidence.contenders import contend
+from .._evidence.contenders import Problem, contend
 from .._evidence.contest import hold_trials, judge
 from .._evidence.screening import screen
 from .._graph.distances import Candidate, Geometry, Metric
-from .._graph.learned import LearnedGraph, learn_graph
+from .._graph.learned import learn_graph
 from .._numerics.scores import best_few, softmax
 from .._numerics.types import Array, Sparse
-from .._supervision.constraints import Constraints
 from .planning import Region
 
-_RARE = 10  # members of a new cluster in the sample
+_WORTH_A_TRIAL = 20  # answers in one region
 
 
 @dataclass(frozen=True)
@@ -38,12 +36,6 @@ class Lessons:
     seed: int
 
 
-def warm_start(learned: LearnedGraph, given: Constraints, seeds: Array, n_clusters: int) -> Array:
-    """The sample's own guesses. It knows nothing of a new cluster that it barely holds."""
-    is_rare = (seeds >= 0) & (np.bincount(seeds + 1)[seeds + 1] < _RARE)
-    return np.where(is_rare, -1, self_train(learned, given, seeds, n_clusters).scores.argmax(axis=1))
-
-
 def refine(lessons: Lessons, coordinates: dict[str, Array], region: Region) -> Sparse:
     """The probabilities of the region's own samples."""
     k, rng = len(region.clusters), np.random.default_rng(lessons.seed)
@@ -54,9 +46,9 @@ def refine(lessons: Lessons, coordinates: dict[str, Array], region: Region) -> S
     anchors, learned, _ = screen(learned, anchors, k, rng, soft=lessons.soft)
     kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
 
-    subspaces = Subspaces(lessons.by_z.embed(coordinates))
-    trials = hold_trials(learned, subspaces, anchors, k, rng, answers=kept, most=1)
-    contenders = contend(learned, subspaces, anchors, k, rng)
+    problem = Problem(learned, Subspaces(lessons.by_z.embed(coordinates)), anchors, kept, k)
+    trials = hold_trials(problem, rng, most=int(len(kept.labelled) + len(kept.must_link) >= _WORTH_A_TRIAL))
+    contenders = contend(problem, rng)
     scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=lessons.counted)
     scores[lessons.has_gaps & ~coordinates["direction"].any(axis=1)] = 0
     return best_few(softmax(impose(scores, kept)[region.is_own]))

@@ -20,7 +20,7 @@ from .store import Store
 
 _CONFIDENCE = 0.9  # the vote's mean top probability
 _VETO = 0.003  # the chance of a cluster that the region ruled out
-_SOUND = 0.9
+_SOUND = 2 / 3  # a vote that agrees with the regions less often does not refine them, but sees other things
 _SAMPLE = 10_000
 
 
@@ -41,7 +41,7 @@ def revoted(
     store: Store, frames: Frames, by_z: Metric, probabilities: Sparse, given: Constraints, weight: float
 ) -> tuple[Sparse, SubspaceVote | None]:
     """The probabilities times those of a vote that all the samples taught, and that vote if it is sound."""
-    (n, k), (labels, confidence) = probabilities.shape, likeliest(probabilities)
+    (n, k), labels = probabilities.shape, likeliest(probabilities)[0]
     parts = [np.arange(part.start, part.stop) for part in blocks(n, 1, store.sample_size)]
     sums = sum(store.map_rows(frames, partial(_scatters, by_z, k), [(rows, labels[rows]) for rows in parts]))
     sizes = np.bincount(labels, minlength=k)
@@ -51,8 +51,7 @@ def revoted(
     [scores] = store.map_rows(
         frames, _Ballot(by_z, vote, sizes, 1, np.zeros(k)).scores, [(rows, labels[rows])]
     )
-    # A sound vote would agree with the regions about as often as those are right.
-    if np.mean(scores.argmax(axis=1) == labels[rows]) < _SOUND * confidence.mean():
+    if np.mean(scores.argmax(axis=1) == labels[rows]) < _SOUND:
         return probabilities, None
     shares, factor = estimate_sizes(sizes, max(len(given.labelled) / k, 1)), sharpness(scores, _CONFIDENCE)
     ballot = _Ballot(by_z, vote, sizes, factor, np.log(size_bias(softmax(factor * scores), shares)))
