@@ -8,6 +8,7 @@ from .._numerics.graphs import agreement
 from .._numerics.scores import margins, softmax
 from .._numerics.types import Array, Sparse
 
+_LEVEL = 0.6  # of the way from chance to certainty
 _FIRMNESS = 0.8  # at 1, one wrong size would push a chain of clusters out of place
 _SIZE_NOISE = 0.18  # the variance of even classes' predicted log-sizes, from one label each
 
@@ -28,6 +29,11 @@ def sharpness(scores: Array, confidence: float) -> float:
 def tempered(scores: Array, confidence: float) -> Array:
     """Probabilities whose largest is `confidence` in the mean."""
     return softmax(sharpness(scores, confidence) * scores)
+
+
+def levelled(scores: Array) -> Array:
+    """Probabilities that are as sure as any other opinion's, so that none can shout the others down."""
+    return tempered(scores, _LEVEL + (1 - _LEVEL) / scores.shape[1])
 
 
 def calibrated(scores: Array, graph: Sparse) -> Array:

@@ -13,10 +13,9 @@ from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .enforcement import impose
 from .opinions import diffusion_opinion, harmonic_opinion, kernel_opinion
-from .pooling import balanced, estimate_sizes, pooled, tempered
+from .pooling import balanced, estimate_sizes, levelled, pooled
 
 ROUNDS = (0.5, 0.9)  # the share of each cluster that is taken as labelled
-OPINION_CONFIDENCE = 0.75  # so that none can shout the others down
 _LABELS_REACH = 100  # samples that one label can speak for
 _LABEL_RATE = 0.1  # that guesses stand in for, where there is no label to match
 
@@ -92,4 +91,4 @@ def _anchors(constraints: Constraints, guesses: Array) -> tuple[Array, Array]:
 
 
 def _pool(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
-    return pooled({name: tempered(scores, OPINION_CONFIDENCE) for name, scores in opinions.items()}, weights)
+    return pooled({name: levelled(scores) for name, scores in opinions.items()}, weights)

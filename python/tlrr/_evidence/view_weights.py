@@ -21,7 +21,7 @@ from .distance_weights import weigh
 
 _SAMPLE = 2000
 _MOST_PAIRS = 300
-_PRIOR_ANSWERS = 2  # taken as right, so that with no answers all views are equal
+_PRIOR_ANSWERS = 20  # taken as right, so that a few answers leave the views about equal
 _PROVING_ANSWERS = 10  # from about so many, skill alone vouches for a view
 _UNRELATED = 0.04  # a likeness that chance does not reach
 _BORNE_OUT = 0.25  # of the best likeness between two views; noise has next to none

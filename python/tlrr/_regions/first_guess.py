@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._assignment.opinions import diffusion_opinion
-from .._assignment.pooling import balanced, estimate_sizes, tempered
-from .._assignment.self_training import OPINION_CONFIDENCE, surest
+from .._assignment.pooling import balanced, estimate_sizes, levelled
+from .._assignment.self_training import surest
 from .._numerics.graphs import degrees
 from .._numerics.native import nearest
 from .._numerics.scores import likeliest, logarithm, membership, places, softmax
@@ -43,7 +43,7 @@ def _self_trained(graph: Sparse, labels: Array, anchors: Array, k: int) -> Array
     scores = diffusion_opinion(graph, anchors, k)
     shares = estimate_sizes(np.bincount(scores.argmax(axis=1), minlength=k), max(np.sum(anchors >= 0) / k, 1))
     for share in _ROUNDS:
-        odds = logarithm(balanced(tempered(scores, OPINION_CONFIDENCE), shares, labels))
+        odds = logarithm(balanced(levelled(scores), shares, labels))
         scores = diffusion_opinion(graph, surest(odds, labels, share), k)
     return softmax(scores)
 
