@@ -8,16 +8,14 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import peers
-from ablations import without_tensor
 from measure import print_table, quietly
-from problems import OTHER, SEVEN, SYNTHETIC, problem
+from problems import OTHER, SEVEN, problem
 from tlrr import TensorLRR
 from tlrr._reproduce.published import PAPER, parameters
 from tlrr.metrics import clustering_accuracy
@@ -97,21 +95,6 @@ def counting(name: str, kind: str, draw: int) -> Scores:
     return {"classes": truth.max() + 1, "found, unsupervised": found[0], f"found, {kind} labels": found[1]}
 
 
-def ablation(name: str, kind: str, draw: int) -> Scores:
-    X, truth, given = problem(name, kind, draw)
-    variants: dict[str, tuple[Any, Scores]] = {
-        "tensor model alone": (nullcontext(), {"graph": "euclidean", "assign": "spectral"}),
-        "graph alone": (without_tensor(), {}),
-        "both": (nullcontext(), {}),
-    }
-    scores = {}
-    for variant, (context, options) in variants.items():
-        with context:
-            model = default(truth, draw, **options)
-            scores[variant] = clustering_accuracy(truth, model.fit_predict(X, **given))
-    return scores
-
-
 def timing(name: str, kind: str, draw: int) -> Scores:
     X, truth, given = problem(name, kind, draw)
     scores = {}
@@ -151,9 +134,6 @@ PARTS: dict[str, list[tuple[Callable[..., Scores], Iterable[str], str]]] = {
     "predict": [(held_out, SEVEN, "10%")],
     "ask": [(asking, SEVEN, "none")],
     "count": [(counting, SEVEN, "10%")],
-    "ablation": [
-        (ablation, names, kind) for names, kind in ((SEVEN, "5%"), (SEVEN, "n/10"), (SYNTHETIC, "2%"))
-    ],
     "time": [(timing, SEVEN, "10%")],
 }
 

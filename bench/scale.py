@@ -123,7 +123,7 @@ def profile() -> None:
         name: entry.cumtime
         for name, entry in pstats.Stats(profiler).get_stats_profile().func_profiles.items()
     }
-    stages = ("describe", "weigh", "learn_graph", "solve_views", "assign")
+    stages = ("describe", "survey", "solve_views", "hold_trials")
     print_table(
         [{"stage": stage, "seconds": spent[stage], "share": spent[stage] / total} for stage in stages]
     )

@@ -16,7 +16,7 @@ from .opinions import diffusion_opinion, harmonic_opinion, kernel_opinion
 from .pooling import balanced, estimate_sizes, levelled, pooled
 
 ROUNDS = (0.5, 0.9)  # the share of each cluster that is taken as labelled
-_LABELS_REACH = 100  # samples that one label can speak for
+_LABELS_REACH = 50  # samples that one label can speak for
 _LABEL_RATE = 0.1  # that guesses stand in for, where there is no label to match
 
 

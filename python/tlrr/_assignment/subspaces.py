@@ -30,6 +30,7 @@ _DIMENSION = 4  # of a rigid motion; larger subspaces have room enough for the n
 _EXACT = 1e-3  # the share of the variance that may lie outside the subspaces
 _NOISE = 1e-6  # a variance: a third of a pixel, against a track some hundred pixels from the origin
 _CLEAR = 15  # times further from the next subspace than from its own (squared); smooth curves stay under 10
+_FAINT = 0.05  # odds
 _SAMPLE = 600
 
 
@@ -63,7 +64,7 @@ class Subspaces:
 def find_exact(
     coordinates: dict[str, Array], constraints: Constraints, n_clusters: int, rng: np.random.Generator
 ) -> ExactSubspaces | None:
-    """None unless so many small subspaces could hold the samples."""
+    """None unless so many small subspaces could hold the samples, and stand somewhat clear of each other."""
     k, most = n_clusters, _DIMENSION * n_clusters + 2
     # Standardised columns, or unlike units would pass for a low rank.
     standard = coordinates.get("standard", coordinates["subspace"])
@@ -82,7 +83,8 @@ def find_exact(
         return cluster_embedding(spectral_embedding(affinity, k, own_rng), k, own_rng, 3)[1]
 
     ranks = np.unique(np.linspace(k, min(most, points.shape[1]), 12).round().astype(int))
-    return ExactSubspaces(points, rows, parallel_map(clusters_at, ranks.tolist()))
+    found = ExactSubspaces(points, rows, parallel_map(clusters_at, ranks.tolist()))
+    return found if found.assign(constraints, k)[1] > _FAINT else None
 
 
 def refine_by_vote(points: Array, scores: Array, constraints: Constraints) -> tuple[SubspaceVote, Array]:

@@ -15,6 +15,7 @@ from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 
 _UNSURE, _UNSURE_UNANSWERED = 0.6, 0.8  # mean confidence, which is itself rough without answers
+_UNSTEADY = 0.9
 _FEW_CLASSES = 10
 _LITTLE_SUPERVISION = 0.2  # answers for each sample
 _STRANGE = 1.25  # times the distance at which the fitted samples all but always have their neighbours
@@ -104,6 +105,8 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
         )
     elif counts[0] > 1 and max(counts) >= 2 * min(counts):
         _warn(f"the number of clusters is in doubt: {counts[0]} was chosen among {sorted(counts)}")
+    elif result.consensus < _UNSTEADY:
+        _warn("the unnamed clusters could well be drawn otherwise; it would help to label a sample of each")
 
 
 def about_new_samples(strangeness: Array) -> None:

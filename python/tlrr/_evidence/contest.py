@@ -12,6 +12,7 @@ import numpy as np
 
 from .._assignment.numbering import matched_share
 from .._assignment.pooling import pooled
+from .._graph.distances import Candidate
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
@@ -43,10 +44,14 @@ class Verdict(NamedTuple):
 
 def hold_trials(problem: Problem, rng: np.random.Generator, most: int = FOLDS) -> list[Trial]:
     """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough."""
+    # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
+    geometry = problem.learned.geometry
+    plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
+    problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
     total = len(problem.answers.labelled) + len(problem.answers.must_link)
     count = max(FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
     needed = math.ceil(_ENOUGH * count / max(total, 1))
-    splits = folds(problem.answers, count, problem.learned.geometry.oddness)
+    splits = folds(problem.answers, count, geometry.oddness)
     return [_trial(problem, kept, held, rng) for kept, held in islice(splits, min(most, needed))]
 
 

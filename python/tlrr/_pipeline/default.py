@@ -57,6 +57,7 @@ def fit_default(
         solution,
         rank_suspects(taught, doubts, labels),
         has_empty_rows=bool(data.empty.any()),
+        consensus=contenders.consensus,
     )
 
 

@@ -39,6 +39,7 @@ class Result:
     sources: Array | None = None  # each sample's row in the predictor, if repeated rows were left out of it
     fusion: Fusion | None = None  # from several views to the predictor's input
     has_empty_rows: bool = False
+    consensus: float = 1  # among the draws that found the unnamed clusters
 
     @property
     def confidence(self) -> Array:
