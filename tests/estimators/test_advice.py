@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_digits
 
 from tlrr import TensorLRR
 
@@ -50,3 +51,15 @@ def test_noise_gets_low_confidence_and_advice():
 def test_new_samples_in_other_units_are_noticed(blobs):
     with pytest.warns(UserWarning, match="look like nothing that was fitted"):
         TensorLRR(3, random_state=0).fit(*blobs[:2]).predict(1000 * blobs[0])
+
+
+@pytest.mark.parametrize("scale", [0.37, 1000])
+def test_a_continuous_target_is_noticed(blobs, scale):
+    y = np.where(np.arange(90) < 30, scale * np.arange(90) ** 2, np.nan)
+    with pytest.warns(UserWarning, match="continuous target"):
+        TensorLRR(random_state=0).fit(blobs[0], y)
+
+
+def test_a_guess_without_answers_comes_with_a_warning():
+    with pytest.warns(UserWarning, match="little to go on"):
+        TensorLRR(random_state=0).fit(load_digits().data[:400])

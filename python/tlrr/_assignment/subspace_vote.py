@@ -1,4 +1,4 @@
-"""The tensor model's say in the assignment: which cluster's representations best explain a sample's own."""
+"""The tensor model's vote: which cluster's representations best explain a sample's own."""
 
 from __future__ import annotations
 

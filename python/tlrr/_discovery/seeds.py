@@ -7,21 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._assignment.numbering import renamed_like
-from .._numerics.graphs import degrees, usual_step
-from .._numerics.linalg import squared_distances
-from .._numerics.native import communities, kmeans, nearest
+from .._numerics.graphs import degrees
+from .._numerics.native import communities
 from .._numerics.scores import likeliest, membership
 from .._numerics.threads import parallel_map, parallel_results
-from .._numerics.types import LARGE, Array, Sparse
+from .._numerics.types import LARGE, Array
 from .._supervision.constraints import Constraints, pair_matrix
+from .merging import Merger
 from .unlabelled import Layout, plain_places, unlabelled_pieces
 
 # A pair's tie, against 1 for all of a sample's edges. One that may be wrong must not tear a sample away.
 _PAIR_WEIGHT, _SOFT_PAIR_WEIGHT = 2, 0.4
 _DRAWS, _LARGE_DRAWS = 16, 5
 _OCTAVES = 2.5  # of resolution, over which the draws are spread
-_WEAK = 0.6  # of the tie between random samples, where neighbours are as far apart as those
-_MOST_MERGES = 300
 
 
 class Seeds(NamedTuple):
@@ -55,10 +53,8 @@ def discover(
     count = _DRAWS if n <= LARGE else _LARGE_DRAWS
     others = parallel_results(lambda draw: pieces(fine + _OCTAVES * draw / count, draw), range(1, count))
     draws = [first, *(draw for draw in others if draw.max() + 1 >= wanted)]
-    weak = _WEAK * max(usual_step(layout.points), 1e-3) / n
-    clusters, consensus = _majority(
-        [_merged(draw, wanted, ties, weak, layout.points, constraints, rng) for draw in draws]
-    )
+    merger = Merger(ties, layout.points, constraints)
+    clusters, consensus = _majority([merger.merged(draw, wanted, rng) for draw in draws])
     return Seeds(np.where(clusters >= 0, clusters + known, -1), consensus)
 
 
@@ -75,53 +71,3 @@ def _majority(draws: list[Array]) -> tuple[Array, float]:
     while len(lost := np.setdiff1d(medoid[medoid >= 0], clusters)):
         clusters = np.where(np.isin(medoid, lost), medoid, clusters)
     return clusters, float(np.mean(votes[medoid >= 0])) / len(draws) if medoid.max() >= 0 else 1
-
-
-def _merged(
-    pieces: Array,
-    wanted: int,
-    ties: Sparse,
-    weak: float,
-    points: Array,
-    constraints: Constraints,
-    rng: np.random.Generator,
-) -> Array:
-    """Average linkage down to the wanted count.
-
-    Among pieces whose ties are below `weak`, the small and near ones merge first. So a speck of outliers
-    joins a neighbour before two large pieces that barely touch become one.
-    A piece may also join the known classes, as far as chance could have left it without a label.
-    """
-    count = pieces.max() + 1
-    if count <= wanted:
-        return pieces
-    members = membership(pieces + 1, count + 1)  # piece 0 is all that the labels account for
-    sizes = members.sum(axis=1, dtype=np.float64)
-    centres = members @ points / np.maximum(sizes, 1)[:, None]
-    if count > wanted + _MOST_MERGES:
-        coarser = nearest(centres[1:], kmeans(centres[1:], wanted + _MOST_MERGES, 1, rng), 1)[0][:, 0]
-        coarser = np.unique(coarser, return_inverse=True)[1]
-        return _merged(
-            np.where(pieces >= 0, coarser[pieces], -1), wanted, ties, weak, points, constraints, rng
-        )
-    strength, owners = (members @ ties @ members.T).toarray().astype(np.float64), np.arange(count + 1)
-    np.fill_diagonal(strength, -np.inf)
-    distances, rate = squared_distances(centres, centres), len(constraints.labelled) / len(pieces)
-    class_size = max(sizes[0], 1) / max(len(constraints.classes), 1)
-    for _ in range(count - wanted):
-        pair_sizes = np.outer(sizes, sizes) + 1e-9
-        closeness = strength / pair_sizes
-        loss = (1 - np.clip(closeness / weak, 0, 0.999)) * pair_sizes * (1 + distances)
-        closeness = np.where((closeness >= 0) & (closeness < weak), 1e-3 * weak / (1 + loss), closeness)
-        missed = np.exp(-rate * sizes) * (np.maximum(strength[0], 0) + 1e-3) / (sizes * class_size + 1e-9)
-        closeness[0] = closeness[:, 0] = np.where(np.isfinite(strength[0]) & (rate > 0), missed, -np.inf)
-        first, second = sorted(np.unravel_index(closeness.argmax(), closeness.shape))
-        centres[first] += (
-            (centres[second] - centres[first]) * sizes[second] / (sizes[first] + sizes[second] + 1e-9)
-        )
-        distances[first] = distances[:, first] = np.square(centres - centres[first]).sum(axis=1)
-        strength[first] = strength[:, first] = strength[first] + strength[second]
-        strength[second] = strength[:, second] = -np.inf
-        sizes[first] += sizes[second]
-        owners[owners == second] = first
-    return np.unique(owners, return_inverse=True)[1][pieces + 1] - 1

@@ -95,8 +95,9 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
     if counted and counts[0] == 1 and len(counts) > 1:
         _warn(f"the samples look like one cloud; to split them anyway, try n_clusters={counts[1]}")
     answers = len(given.labelled) + len(given.must_link) + len(given.cannot_link)
-    is_unsure = confidence[free].mean() < (_UNSURE if answers else _UNSURE_UNANSWERED)
-    if is_unsure and answers < _LITTLE_SUPERVISION * given.n_samples:
+    if answers >= _LITTLE_SUPERVISION * given.n_samples:
+        return
+    if confidence[free].mean() < (_UNSURE if answers else _UNSURE_UNANSWERED):
         others = f" (it could also be {', '.join(map(str, counts[1:]))})" if len(counts) > 1 else ""
         _warn(
             f"the fit has little to go on: its mean confidence is {confidence[free].mean():.2f}. It would "

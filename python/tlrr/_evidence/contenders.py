@@ -24,7 +24,7 @@ from .._supervision.constraints import Constraints
 _CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
 _LEAST_ODDS = 0.05
 _PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
-_FEW, _FEW_EACH = 20, 5  # labels, in all and for each class, with which none could prove itself
+_FEW, _FEW_EACH = 20, 5  # labels, in all and for each class, with which no classifier could prove itself
 
 
 class Problem(NamedTuple):

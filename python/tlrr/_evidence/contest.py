@@ -18,7 +18,7 @@ from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
 from .contenders import Contenders, Problem, contend
 
-FOLDS = 3
+_FOLDS = 3
 _ENOUGH, _MOST_HELD = 200, 1000  # answers to hold out in all, and at a time
 _PRIOR_ANSWERS = 3  # what the odds of the contenders are worth
 _PROBES = 1000
@@ -39,17 +39,17 @@ class Verdict(NamedTuple):
     probabilities: Array  # of their blend
     right: float  # of the held-out answers
     held_out: int
-    stability: float  # the share of the samples that keep their cluster when answers are held out
+    stability: float  # the share of the samples that keep their cluster in a trial
 
 
-def hold_trials(problem: Problem, rng: np.random.Generator, most: int = FOLDS) -> list[Trial]:
+def hold_trials(problem: Problem, rng: np.random.Generator, most: int = _FOLDS) -> list[Trial]:
     """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough."""
     # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
     geometry = problem.learned.geometry
     plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
     problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
     total = len(problem.answers.labelled) + len(problem.answers.must_link)
-    count = max(FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
+    count = max(_FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
     needed = math.ceil(_ENOUGH * count / max(total, 1))
     splits = folds(problem.answers, count, geometry.oddness)
     return [_trial(problem, kept, held, rng) for kept, held in islice(splits, min(most, needed))]
@@ -112,6 +112,5 @@ def _likelihoods(trial: Trial, names: Iterable[str]) -> Array:
         (first, second), shares = trial.linked[name], trial.probes[name].mean(axis=0) + 1e-6
         links = (first * second / shares).sum(axis=1)  # against chance, or one large cluster would win
         rows.append(np.append(trial.labelled[name][np.arange(len(trial.labels)), trial.labels], links))
-    return (
-        np.array([*rows, np.append(np.full(len(trial.labels), 1 / len(shares)), np.ones(len(links)))]) + 1e-6
-    )
+    chance = np.append(np.full(len(trial.labels), 1 / len(shares)), np.ones(len(links)))
+    return np.array([*rows, chance]) + 1e-6

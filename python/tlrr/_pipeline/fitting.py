@@ -30,29 +30,28 @@ def fit(views: Views, given: Constraints, options: Options, rng: np.random.Gener
     if repeats is not None:
         views, given = views.subset(repeats.kept), repeats.restrict(given)
     memo.forget_what_is_stale(np.arange(given.n_samples) if repeats is None else repeats.kept, given)
-    keep = (
-        memo.until_answers_double if len(views.samples) > 1 else memo.until_rows_change
-    )  # answers weigh views
+    # The answers weigh the views, and so shape all that is made of them.
+    keep = memo.until_answers_double if len(views.samples) > 1 else memo.until_rows_change
     store, fusion = keep("store", lambda: _fused(views, given, options, rng))
-
-    def by_regions(options: Options) -> Result:
-        return extended(fit_regions(store, given, options, rng), store)
-
-    def described() -> Data:
-        return keep("data", lambda: describe(store.X, options, rng, store.views))
-
-    if options.published:
-        result = fit_published(described(), given, options, rng)
-    elif needs_regions(given.n_samples, options.n_clusters or len(given.classes)):
-        result = by_regions(options)
+    if not options.published and needs_regions(given.n_samples, options.n_clusters or len(given.classes)):
+        result = extended(fit_regions(store, given, options, rng), store)
     else:
-        taught = given if options.soft else with_implied_classes(given, options.n_clusters)
-        found = survey(described(), taught, options, rng, memo)
-        if needs_regions(given.n_samples, found.counts[0]):  # only the count could tell
-            result = replace(by_regions(replace(options, n_clusters=found.counts[0])), counts=found.counts)
-        else:
-            result = fit_default(described(), found, given, taught, options, rng, memo)
+        data = keep("data", lambda: describe(store.X, options, rng, store.views))
+        result = _fit_described(data, store, given, options, rng, memo)
     return replace(result if repeats is None else repeats.expand(result), fusion=fusion)
+
+
+def _fit_described(
+    data: Data, store: MemoryStore, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo
+) -> Result:
+    if options.published:
+        return fit_published(data, given, options, rng)
+    taught = given if options.soft else with_implied_classes(given, options.n_clusters)
+    found = survey(data, taught, options, rng, memo)
+    if needs_regions(given.n_samples, found.counts[0]):  # only the count could tell
+        regional = fit_regions(store, given, replace(options, n_clusters=found.counts[0]), rng)
+        return replace(extended(regional, store), counts=found.counts)
+    return fit_default(data, found, given, taught, options, rng, memo)
 
 
 def _fused(

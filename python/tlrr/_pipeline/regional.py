@@ -78,8 +78,8 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
     guess, sureness = first_guess(ties, sketch, given.labels if soft else given.implied_labels, seeds, k)
 
     regions = plan_regions(ties, guess, sureness, given, max(store.sample_size // 2, _LEAST_REGION), rng)
-    has_gaps, bare = sample.shape[1] >= MANY_COLUMNS, replace(data.geometry, coordinates={})
-    bare = replace(bare, has_columns=frames.has_columns)
+    has_gaps = sample.shape[1] >= MANY_COLUMNS
+    bare = replace(data.geometry, coordinates={}, has_columns=frames.has_columns)
     lessons = Lessons(learned.weights, bare, by_z, soft, counted, has_gaps, int(rng.integers(2**31)))
     results = store.map_rows(frames, partial(refine, lessons), [(each.rows, each) for each in regions])
     probabilities, vote = gathered(regions, shown(results, len(regions), "regions"), k), None
