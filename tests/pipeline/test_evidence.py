@@ -130,7 +130,7 @@ def test_stacking_finds_the_optimum_of_a_general_solver():
     }
     trial = contest.Trial(labels, found, dict.fromkeys(odds, np.empty((2, 0, 3))), found)
     likelihoods = np.array([*(each[np.arange(200), labels] for each in found.values()), np.full(200, 1 / 3)])
-    prior = contest._PRIOR_ANSWERS * np.array([1, 0.2, 0.2, 0]) / 1.4
+    prior = contest._PRIOR_ANSWERS * np.array([1, 0.2, 0.2, 0])
     best = softmax(
         minimize(
             lambda z: -np.log(softmax(z) @ likelihoods).sum() - prior @ np.log(softmax(z)), np.zeros(4)

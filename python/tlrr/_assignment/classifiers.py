@@ -5,17 +5,12 @@ from __future__ import annotations
 import numpy as np
 from sklearn.tree import ExtraTreeClassifier
 
-from .._graph.distances import Candidate, Geometry
 from .._graph.neighbours import searcher
-from .._numerics.linalg import squared_distances
-from .._numerics.native import matmul
-from .._numerics.scores import logarithm, membership
+from .._numerics.scores import logarithm
 from .._numerics.threads import parallel_results
 from .._numerics.types import Array
-from .._supervision.constraints import Constraints
 
 _RIVALS = 16  # labels that are searched; a class with none among them counts as no nearer than the last
-_RIDGE = 0.5
 _TREES = 100
 _MOST_FOREST_LABELS = 30_000
 
@@ -29,14 +24,6 @@ def nearest_label(points: Array, labels: Array, n_classes: int) -> Array:
     for place in reversed(range(found.shape[1])):
         best[np.arange(len(points)), labels[rows[found[:, place]]]] = scores[:, place]
     return best
-
-
-def linear_discriminant(geometry: Geometry, constraints: Constraints) -> Array:
-    """Less the squared distance to each class's centre, where the scatter within classes is round."""
-    family = "standard" if "standard" in geometry.coordinates else "direction"
-    points = geometry.learn([Candidate(family, _RIDGE)], constraints)[0].embed(geometry.coordinates)
-    centres = matmul(membership(constraints.labels, len(constraints.classes), mean=True), points)
-    return -squared_distances(points, centres)
 
 
 def forest(columns: Array, labels: Array, n_classes: int, rng: np.random.Generator) -> Array:

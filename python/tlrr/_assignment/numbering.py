@@ -40,17 +40,11 @@ def new_by_size(labels: Array, n_clusters: int, known: int) -> Array:
     return np.concatenate([np.arange(known), known + np.argsort(-sizes, kind="stable")])
 
 
-def renamed_like(labels: Array, reference: Array, known: int = 0) -> Array:
-    """The labels, with the clusters after the `known` ones numbered to match another partition. -1 stays."""
-    return np.append(np.argsort(matching_order(labels, reference, known)), -1)[labels]
-
-
-def matching_order(labels: Array, reference: Array, known: int, n_clusters: int = 0) -> Array:
-    """For each cluster of the reference, the one of the labels that matches it."""
-    k, both = max(labels.max() + 1, reference.max() + 1, n_clusters), (labels >= 0) & (reference >= 0)
-    overlap = np.bincount(reference[both] * k + labels[both], minlength=k * k).reshape(k, k)
-    matched = linear_sum_assignment(overlap[known:, known:], maximize=True)[1]
-    return np.concatenate([np.arange(known), known + matched])
+def renamed_like(labels: Array, reference: Array) -> Array:
+    """The labels, with their clusters numbered to match another partition. -1 stays."""
+    k, both = max(labels.max(), reference.max()) + 1, (labels >= 0) & (reference >= 0)
+    overlap = np.bincount(labels[both] * k + reference[both], minlength=k * k).reshape(k, k)
+    return np.append(linear_sum_assignment(overlap, maximize=True)[1], -1)[labels]
 
 
 def cluster_names(classes: Array, n_clusters: int) -> list[str]:

@@ -9,16 +9,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from .._numerics.linalg import eigh, normalise, squared_lengths
 from .._numerics.native import matmul
-from .._numerics.scores import members_of, softmax
+from .._numerics.scores import members_of, membership, one_hot, softmax
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted, supervised_sample
 from .enforcement import impose
-from .numbering import cluster_order
 from .pooling import sharpness, size_bias
 from .self_training import surest
 from .spectral import cluster_embedding, spectral_embedding
@@ -30,7 +30,7 @@ _DIMENSION = 4  # of a rigid motion; larger subspaces have room enough for the n
 _EXACT = 1e-3  # the share of the variance that may lie outside the subspaces
 _NOISE = 1e-6  # a variance: a third of a pixel, against a track some hundred pixels from the origin
 _CLEAR = 15  # times further from the next subspace than from its own (squared); smooth curves stay under 10
-_FAINT = 0.05  # odds
+_FAINT, _STRONG = 0.05, 30  # odds; even the strongest yield to a hundred answers
 _SAMPLE = 600
 
 
@@ -40,19 +40,25 @@ class ExactSubspaces:
     rows: Array  # of a sample
     starts: list[Array]  # its spectral clusters, at each likely rank of V
 
-    def assign(self, constraints: Constraints, n_clusters: int) -> tuple[Array, float]:
-        """Log-likelihoods (n, k) from the best start, and the odds that the subspaces are real."""
+    def assign(self, constraints: Constraints, guess: Array, n_clusters: int) -> tuple[Array, float]:
+        """Log-likelihoods (n, k) from the best start, and the odds that the subspaces are real.
+
+        The clusters are numbered to match the labels and another `guess`, which count alike in all.
+        """
         k, sample, given = n_clusters, self.points[self.rows], restricted(constraints, self.rows)
+        names = one_hot(guess[self.rows], k) / len(sample)
+        names += one_hot(given.labels, k) / max(len(given.labelled), 1)
 
         def refined(labels: Array) -> tuple[float, Array]:
-            labels = np.argsort(cluster_order(labels, k, given))[labels]
+            labels = linear_sum_assignment(membership(labels, k) @ names, maximize=True)[1][labels]
             for _ in range(_STEPS):
                 fits = _log_likelihoods(sample, sample, labels, k)
                 labels = impose(fits, given).argmax(axis=1)
             return float(fits[np.arange(len(labels)), labels].mean()), labels
 
         labels = max(parallel_map(refined, self.starts), key=lambda fit: fit[0])[1]
-        return _log_likelihoods(self.points, sample, labels, k), (_clearance(sample, labels, k) / _CLEAR) ** 4
+        odds = min((_clearance(sample, labels, k) / _CLEAR) ** 4, _STRONG)
+        return _log_likelihoods(self.points, sample, labels, k), odds
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,7 @@ def find_exact(
 
     ranks = np.unique(np.linspace(k, min(most, points.shape[1]), 12).round().astype(int))
     found = ExactSubspaces(points, rows, parallel_map(clusters_at, ranks.tolist()))
-    return found if found.assign(constraints, k)[1] > _FAINT else None
+    return found if found.assign(constraints, np.full(len(points), -1), k)[1] > _FAINT else None
 
 
 def refine_by_vote(points: Array, scores: Array, constraints: Constraints) -> tuple[SubspaceVote, Array]:

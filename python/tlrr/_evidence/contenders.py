@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._assignment.classifiers import forest, linear_discriminant, nearest_label
-from .._assignment.numbering import matching_order
+from .._assignment.classifiers import forest, nearest_label
 from .._assignment.pooling import sharpness
 from .._assignment.self_training import Assignment, self_train
 from .._assignment.subspace_vote import SubspaceVote
@@ -59,8 +58,7 @@ def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
     if subspaces.exact is None:
         vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
     else:
-        fits, odds["subspaces"] = subspaces.exact.assign(constraints, k)
-        fits = fits[:, matching_order(fits.argmax(axis=1), guess, known, k)]
+        fits, odds["subspaces"] = subspaces.exact.assign(constraints, guess, k)
     probabilities = {"graph": tempered(found.scores), "subspaces": tempered(fits)}
 
     # A classifier knows no new cluster. It only shares out what the graph gives to the known classes.
@@ -81,7 +79,6 @@ def _classifiers(found: Assignment, constraints: Constraints, rng: np.random.Gen
     scores = {
         "kernel": found.opinions["kernel"][:, :known],
         "nearest": nearest_label(found.learned.points, labels, known),
-        "linear": linear_discriminant(geometry, constraints),
     }
     if geometry.has_columns:
         scores["forest"] = forest(geometry.coordinates["standard"], labels, known, rng)

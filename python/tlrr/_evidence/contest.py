@@ -20,7 +20,7 @@ from .contenders import Contenders, Problem, contend
 
 _FOLDS = 3
 _ENOUGH, _MOST_HELD = 200, 1000  # answers to hold out in all, and at a time
-_PRIOR_ANSWERS = 3  # what the odds of the contenders are worth
+_PRIOR_ANSWERS = 3  # what odds of 1 are worth
 _PROBES = 1000
 
 
@@ -96,7 +96,7 @@ def _stacked(odds: dict[str, float], trials: list[Trial]) -> dict[str, float]:
     first, the graph, which stands wherever nothing else is proven.
     """
     likelihoods = np.hstack([np.empty((len(odds) + 1, 0)), *(_likelihoods(trial, odds) for trial in trials)])
-    prior = np.array([*odds.values(), 0]) / sum(odds.values())
+    prior = np.array([*odds.values(), 0])
     weights = np.full(len(prior), 1 / len(prior))
     for _ in range(100):
         weights = weights * (likelihoods / (weights @ likelihoods)).sum(axis=1) + _PRIOR_ANSWERS * prior
