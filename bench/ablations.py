@@ -67,8 +67,7 @@ def without_contender(name: str) -> Patch:
 
     def judge_the_others(contenders: Any, trials: Any) -> Any:
         odds = {other: each for other, each in contenders.odds.items() if other != name}
-        verdict = judge(replace(contenders, odds=odds), trials)
-        return verdict._replace(weights={name: 0} | verdict.weights)
+        return judge(replace(contenders, odds=odds), trials)
 
     return setting(default, "judge", judge_the_others)
 

@@ -80,6 +80,12 @@ def test_far_groups_of_any_sizes_are_wholly_right(seed, told):
     assert_array_equal(model.fit_predict(X, first_labels(truth, 3)), truth)
 
 
+@pytest.mark.parametrize("width", [1, 3, 20])
+def test_a_rare_far_class_is_not_balanced_away(width):
+    X, truth = make_blobs([120, 8], width, centers=np.outer([0, 15], np.ones(width)), random_state=0)
+    assert_array_equal(TensorLRR(2, random_state=0).fit_predict(X, first_labels(truth, 3)), truth)
+
+
 def test_a_labelled_class_keeps_its_samples_among_many_noisy_columns():
     rng, truth = np.random.default_rng(1), np.arange(300) % 3
     rates = rng.lognormal(0, 1.5, 400) * np.where(rng.random((3, 400)) < 0.08, 3, 1)

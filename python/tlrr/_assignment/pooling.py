@@ -62,7 +62,9 @@ def balanced(probabilities: Array, shares: Array, labels: Array) -> Array:
     if not len(free):
         return probabilities
     wanted = np.maximum(shares * len(labels) - np.bincount(labels[labels >= 0], minlength=len(shares)), 0.5)
-    scaled = probabilities * size_bias(free, wanted, _FIRMNESS)
+    bias, usual_odds = size_bias(free, wanted, _FIRMNESS), 1 + len(shares) * _LEVEL / (1 - _LEVEL)
+    # A size is only an estimate. It may overturn only samples whose log-odds are under half the usual.
+    scaled = probabilities * np.maximum(bias, bias.max() / np.float32(usual_odds**0.5))
     return scaled / scaled.sum(axis=1, keepdims=True)
 
 

@@ -24,7 +24,7 @@ from .self_training import surest
 from .spectral import cluster_embedding, spectral_embedding
 from .subspace_vote import SubspaceVote, fit_vote
 
-_STEPS = 5
+_STEPS = 4
 _SURE = 0.9  # of each cluster span its subspace
 _DIMENSION = 4  # of a rigid motion; larger subspaces have room enough for the neighbours to be right
 _EXACT = 1e-3  # the share of the variance that may lie outside the subspaces

@@ -22,6 +22,7 @@ from .._supervision.constraints import Constraints
 
 _CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
 _LEAST_ODDS = 0.05
+_SUBSPACE_DATA = 0.15  # of the distances' weight; below it, nothing points to subspaces
 _PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
 _FEW, _FEW_EACH = 20, 5  # labels, in all and for each class, with which no classifier could prove itself
 
@@ -54,12 +55,13 @@ def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
     def tempered(scores: Array) -> Array:
         return softmax(sharpness(scores[free], _CONFIDENCE) * scores)
 
-    vote, odds = None, {"graph": 1.0, "subspaces": learned.share("subspace")}
-    if subspaces.exact is None:
-        vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
-    else:
+    probabilities, odds, vote = {"graph": tempered(found.scores)}, {"graph": 1.0}, None
+    if subspaces.exact is not None:
         fits, odds["subspaces"] = subspaces.exact.assign(constraints, guess, k)
-    probabilities = {"graph": tempered(found.scores), "subspaces": tempered(fits)}
+        probabilities["subspaces"] = tempered(fits)
+    elif learned.share("subspace") > _SUBSPACE_DATA:
+        vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
+        probabilities["subspaces"], odds["subspaces"] = tempered(fits), learned.share("subspace")
 
     # A classifier knows no new cluster. It only shares out what the graph gives to the known classes.
     of_known, of_new = np.hsplit(probabilities["graph"], [known])

@@ -13,7 +13,7 @@ import numpy as np
 from .._assignment.numbering import matched_share
 from .._assignment.pooling import pooled
 from .._graph.distances import Candidate
-from .._numerics.types import Array
+from .._numerics.types import LARGE, Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds
 from .contenders import Contenders, Problem, contend
@@ -41,18 +41,22 @@ class Verdict(NamedTuple):
     held_out: int
     stability: float  # the share of the samples that keep their cluster in a trial
 
+    @property
+    def subspace_weight(self) -> float:
+        return self.weights.get("subspaces", 0)
 
-def hold_trials(problem: Problem, rng: np.random.Generator, most: int = _FOLDS) -> list[Trial]:
-    """Each trial learns the metric, the seeds and the assignments anew. With many answers, one is enough."""
+
+def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
+    """Each trial learns the metric, the seeds and the assignments anew. Many answers or samples get one."""
     # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
     geometry = problem.learned.geometry
     plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
     problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
     total = len(problem.answers.labelled) + len(problem.answers.must_link)
     count = max(_FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
-    needed = math.ceil(_ENOUGH * count / max(total, 1))
+    needed = 1 if problem.answers.n_samples > LARGE else math.ceil(_ENOUGH * count / max(total, 1))
     splits = folds(problem.answers, count, geometry.oddness)
-    return [_trial(problem, kept, held, rng) for kept, held in islice(splits, min(most, needed))]
+    return [_trial(problem, kept, held, rng) for kept, held in islice(splits, needed)]
 
 
 def _trial(problem: Problem, kept: Constraints, held: Constraints, rng: np.random.Generator) -> Trial:

@@ -57,7 +57,7 @@ def _unit_odds(geometry: Geometry, candidate: Candidate) -> float:
     if candidate.family != "standard":
         return 1
     width = geometry.coordinates["standard"].shape[1]
-    return float(10 ** min(geometry.unit_mismatch**2, 2) * (1 + (MANY_COLUMNS / width) ** 2))
+    return float(10 ** min(geometry.unit_mismatch**2, 2) * (1 + (MANY_COLUMNS / width) ** 3))
 
 
 def _separation(constraints: Constraints, n_clusters: int | None, graph: Sparse) -> float:

@@ -53,7 +53,7 @@ def fit_default(
         outlier_scores(solution.error_lengths, data.empty, data.wildness),
         survey.counts,
         contenders.learned.edges,
-        with_vote(predictor, contenders.vote, verdict.weights["subspaces"], order),
+        with_vote(predictor, contenders.vote, verdict.subspace_weight, order),
         solution,
         rank_suspects(taught, doubts, labels),
         has_empty_rows=bool(data.empty.any()),
