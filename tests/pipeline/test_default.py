@@ -156,15 +156,18 @@ def test_a_far_sample_gets_flat_probabilities(blobs):
 
 
 def test_suggested_pairs_are_open_questions_about_doubtful_samples(digits):
-    X, truth = digits
-    y = draw_labels(truth, 0.02, random_state=0)
-    model = fit(X, 10, y=y)
-    pairs = model.suggest_pairs(50)
-    assert len(np.unique(np.sort(pairs), axis=0)) == 50
-    assert (y[pairs[:, 0]] < 0).all()
-    wrong = model.labels_ != truth
-    assert wrong[pairs[:, 0]].mean() > 2 * wrong.mean()
-    assert_array_equal(model.suggest_pairs(5), pairs[:5])
+    (X, truth), asked, overall = digits, [], []
+    for draw in range(4):  # the questions are a random draw, and fifty alone are too few to judge it
+        y = draw_labels(truth, 0.02, random_state=draw)
+        model = fit(X, 10, y=y)
+        pairs = model.suggest_pairs(50)
+        assert len(np.unique(np.sort(pairs), axis=0)) == 50
+        assert (y[pairs[:, 0]] < 0).all()
+        assert_array_equal(model.suggest_pairs(5), pairs[:5])
+        wrong = model.labels_ != truth
+        asked.append(wrong[pairs[:, 0]].mean())
+        overall.append(wrong.mean())
+    assert np.mean(asked) > 2 * np.mean(overall)
 
 
 def test_suggestions_run_out_when_all_is_known():
