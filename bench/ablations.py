@@ -79,6 +79,7 @@ PARTS: dict[str, tuple[str, Patch]] = {
     },
     "unit odds": ("distance", setting(distance_weights, "_unit_odds", lambda *_: 1)),
     "separation": ("distance", setting(distance_weights, "_separation", lambda *_: 0)),
+    "mutual neighbours": ("distance", setting(distance_weights, "_MUTUAL", 1e-9)),
     "held-out test": ("distance", setting(distance_weights, "_standard_scores", lambda *_: 0)),
     **{f"{name} opinion": ("graph", without_opinion(name)) for name in ("harmonic", "kernel", "diffusion")},
     "sizes": ("graph", setting(self_training, "balanced", lambda probabilities, *_: probabilities)),

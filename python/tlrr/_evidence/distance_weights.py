@@ -1,4 +1,4 @@
-"""How far to trust each distance: by held-out answers, and by how cleanly its graph splits."""
+"""How far to trust each distance: by held-out answers, and by the shape of its graph."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ import numpy as np
 from .._assignment.opinions import heat, remoteness
 from .._graph.distances import Candidate, Geometry
 from .._graph.learned import LearnedGraph
-from .._numerics.graphs import leading_eigenpairs
+from .._graph.neighbours import rerank
+from .._numerics.graphs import leading_eigenpairs, neighbour_count
 from .._numerics.threads import parallel_map
 from .._numerics.types import MANY_CLUSTERS, MANY_COLUMNS, Array, Sparse
 from .._supervision.constraints import Constraints
@@ -25,6 +26,7 @@ CANDIDATES = {
 }
 _SEPARATION_WEIGHT = 1.5
 _MOST_PARTS = 40  # that the separation looks for; among more, the eigenvalues show no gap
+_MUTUAL = 0.45  # the share of mutual neighbours, below which a few samples are everyone's neighbour
 _NEGLIGIBLE = 0.15  # of the largest weight
 _SAMPLE = 3200
 _MOST_PAIRS = 60  # must-links held out in one fold
@@ -45,8 +47,11 @@ def weigh(
         geometry, constraints = geometry.subset(rows), restricted(constraints, rows)
     learned = LearnedGraph(geometry, priors).relearned(constraints)
     separations = parallel_map(partial(_separation, constraints, n_clusters), list(learned.parts.values()))
-    weights = np.array([prior * _unit_odds(geometry, each) for each, prior in priors.items()])
-    weights *= np.exp(_SEPARATION_WEIGHT * np.array(separations) - _standard_scores(learned, constraints))
+    weights = (
+        np.array([prior * _unit_odds(geometry, each) for each, prior in priors.items()])
+        * np.exp(_SEPARATION_WEIGHT * np.array(separations) - _standard_scores(learned, constraints))
+        * np.minimum(_mutual_shares(learned) / _MUTUAL, 1) ** 3
+    )
     weights = np.maximum(weights - _NEGLIGIBLE * weights.max(), 0)
     ranked = sorted(zip(priors, (weights / weights.sum()).tolist(), strict=True), key=lambda pair: -pair[1])
     return {candidate: weight for candidate, weight in ranked if weight > 0}
@@ -69,6 +74,18 @@ def _separation(constraints: Constraints, n_clusters: int | None, graph: Sparse)
     values = leading_eigenpairs(graph, most + 1, np.random.default_rng(0), 0.1)[0]
     costs = np.maximum(1 - values, 0) + 3e-3  # padded, or any loose bit would win
     return max(float(np.log(costs[k] / costs[1:k].mean())) for k in range(least, most + 1))
+
+
+def _mutual_shares(learned: LearnedGraph) -> Array:
+    """For each candidate, the share of neighbours that count each other as such."""
+    shares = []
+    for candidate, metric in zip(learned.weights, learned.metrics, strict=True):
+        points = metric.embed(learned.geometry.coordinates)
+        found, distances = rerank(
+            points, learned.shortlists[candidate], neighbour_count(len(points)), metric.unsigned
+        )
+        shares.append(np.mean(distances <= distances[:, -1][found] + 1e-10))  # ties are mutual
+    return np.array(shares)
 
 
 def _standard_scores(learned: LearnedGraph, constraints: Constraints) -> Array:
