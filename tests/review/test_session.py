@@ -146,7 +146,7 @@ def test_names_moves_and_merges_last_and_reach_the_command_line(start, blobs, ca
     for text, cause in (("=CAFÉ", "Merge"), ("unknown", "no label"), ("", "no label")):
         with pytest.raises(ValueError, match=cause):
             session.act("rename", number=b, text=text)
-    stray = session.result.members(a)[2]  # it carries the name; the most central would take a neighbour along
+    stray = session.result.members(a)[1]  # it carries the name, and takes no neighbour along
     session.act("label", row=stray, text=f"cluster {c}")
     expected = np.array(["=Café", f"cluster {b}", f"cluster {c}"])[truth]
     expected[stray] = f"cluster {c}"
