@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +29,21 @@ class Seeds(NamedTuple):
 
 
 def discover(
-    layout: Layout, constraints: Constraints, n_clusters: int, rng: np.random.Generator, *, soft: bool
+    lay_out: Callable[[], Layout],
+    constraints: Constraints,
+    n_clusters: int,
+    rng: np.random.Generator,
+    *,
+    soft: bool,
 ) -> Seeds:
-    """What most of several draws agree on. One draw would change with the seed and the resolution."""
+    """What most of several draws agree on. One draw would change with the seed and the resolution.
+
+    `lay_out` is called only if there is a cluster to find.
+    """
     n, known, labels = constraints.n_samples, len(constraints.classes), constraints.implied_labels
     if n_clusters <= known:
         return Seeds(np.full(n, -1), 1)
+    layout = lay_out()
     signs = pair_matrix(constraints.must_link, n) - pair_matrix(constraints.cannot_link, n)
     ties = layout.graph + (_SOFT_PAIR_WEIGHT if soft else _PAIR_WEIGHT) * signs
     masses, wanted, seed = degrees(layout.graph), n_clusters - known, int(rng.integers(2**31))

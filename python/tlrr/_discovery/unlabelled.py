@@ -53,9 +53,9 @@ def _held_out_places(learned: LearnedGraph, constraints: Constraints) -> Sparse:
     labels, geometry = constraints.implied_labels, learned.geometry
     places, free = np.arange(len(labels)), np.flatnonzero(labels < 0)
     for kept, held in folds(constraints, 3, geometry.oddness) if len(free) and (labels >= 0).any() else ():
-        [metric] = geometry.learn(list(learned.weights)[:1], kept)
-        points = metric.embed(geometry.coordinates)
         if len(rows := held.labelled):
+            [metric] = geometry.learn(list(learned.weights)[:1], kept)
+            points = metric.embed(geometry.coordinates)
             places[rows] = free[searcher(points[free], 1, metric.unsigned)(points[rows])[0][:, 0]]
     own = plain_places(constraints)
     return (own + membership(places, len(labels)) @ own) / 2

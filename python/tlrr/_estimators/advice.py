@@ -94,7 +94,7 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
         )
     if counted and counts[0] == 1 and len(counts) > 1:
         _warn(f"the samples look like one cloud; to split them anyway, try n_clusters={counts[1]}")
-    answers = len(given.labelled) + len(given.must_link) + len(given.cannot_link)
+    answers = given.n_answers
     if answers >= _LITTLE_SUPERVISION * given.n_samples:
         return
     if confidence[free].mean() < (_UNSURE if answers else _UNSURE_UNANSWERED):

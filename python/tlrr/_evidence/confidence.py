@@ -28,7 +28,7 @@ def calibrated_scores(
     prior = min(verdict.stability**2, harmony)
     accuracy = (verdict.right + _PRIOR_ANSWERS * prior) / (verdict.held_out + _PRIOR_ANSWERS)
     accuracy *= contenders.consensus**_CONSENSUS_POWER
-    is_unanswered = not len(constraints.labelled) + len(constraints.must_link)
+    is_unanswered = not constraints.n_testable
     if loss := _GUESSED_COUNT * counted + _NO_ANSWERS * is_unanswered:
         accuracy *= 1 - loss * _overlap(contenders.learned.points, scores.argmax(axis=1))
     return sharpness(scores[free] if free.any() else scores, min(accuracy, _SUREST)) * scores

@@ -48,7 +48,7 @@ class Contenders:
 def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
     learned, subspaces, constraints, answers, k = problem
     known, labels = len(constraints.classes), constraints.labels
-    seeds = discover(Layout.of(learned, constraints), constraints, k, rng, soft=False)
+    seeds = discover(lambda: Layout.of(learned, constraints), constraints, k, rng, soft=False)
     found = self_train(learned, constraints, seeds.clusters, k)
     guess, free = found.scores.argmax(axis=1), labels < 0 if (labels < 0).any() else slice(None)
 

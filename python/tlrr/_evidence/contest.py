@@ -52,7 +52,7 @@ def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
     geometry = problem.learned.geometry
     plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
     problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
-    total = len(problem.answers.labelled) + len(problem.answers.must_link)
+    total = problem.answers.n_testable
     count = max(_FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
     needed = 1 if problem.answers.n_samples > LARGE else math.ceil(_ENOUGH * count / max(total, 1))
     splits = folds(problem.answers, count, geometry.oddness)

@@ -45,7 +45,7 @@ def screen(
     def weigh_pairs(odds: Array) -> Array:
         return _propagate(_tempered(calibrated(odds, learned.edges)), pairs, is_must)[0].astype(np.float32)
 
-    seeds = discover(Layout.of(learned, constraints), constraints, k, rng, soft=True)
+    seeds = discover(lambda: Layout.of(learned, constraints), constraints, k, rng, soft=True)
     first = self_train(learned, constraints, seeds.clusters, k, weigh_pairs)
     data = calibrated(first.scores, first.learned.edges)
     if len(rows):

@@ -26,7 +26,7 @@ class Memo:
         return _once(self._of_answers, name, compute)
 
     def forget_what_is_stale(self, rows: Array, given: Constraints) -> None:
-        answers = len(given.labelled) + len(given.must_link) + len(given.cannot_link)
+        answers = given.n_answers
         has_other_rows = not np.array_equal(self._rows, rows)
         if has_other_rows:
             self._rows, self._of_rows = rows, {}

@@ -73,7 +73,7 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
     if counted and not max(2, 0 if soft else fewest_clusters(given)) <= counts[0] <= _COUNTABLE:
         counts = count_clusters(learned, layout, given, rng, soft=soft)
     k = counts[0]
-    seeds = discover(layout, given, k, rng, soft=soft).clusters
+    seeds = discover(lambda: layout, given, k, rng, soft=soft).clusters
     ties = graph + pair_matrix(given.must_link, n)
     guess, sureness = first_guess(ties, sketch, given.labels if soft else given.implied_labels, seeds, k)
 

@@ -47,7 +47,7 @@ def refine(lessons: Lessons, coordinates: dict[str, Array], region: Region) -> S
     kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
 
     problem = Problem(learned, Subspaces(lessons.by_z.embed(coordinates)), anchors, kept, k)
-    trials = hold_trials(problem, rng) if len(kept.labelled) + len(kept.must_link) >= _WORTH_A_TRIAL else []
+    trials = hold_trials(problem, rng) if kept.n_testable >= _WORTH_A_TRIAL else []
     contenders = contend(problem, rng)
     scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=lessons.counted)
     scores[lessons.has_gaps & ~coordinates["direction"].any(axis=1)] = 0

@@ -28,6 +28,15 @@ class Constraints:
     def n_samples(self) -> int:
         return len(self.labels)
 
+    @property
+    def n_answers(self) -> int:
+        return self.n_testable + len(self.cannot_link)
+
+    @property
+    def n_testable(self) -> int:
+        """The answers that can judge a fit when held out: labels and must-links."""
+        return len(self.labelled) + len(self.must_link)
+
     @cached_property
     def labelled(self) -> Array:
         return np.flatnonzero(self.labels >= 0)

@@ -33,7 +33,7 @@ def folds(constraints: Constraints, count: int, keys: Array) -> Iterator[tuple[C
     parts = (label_folds, *pair_folds)
     for fold in range(count):
         held = constraints.select(*(part == fold for part in parts))
-        if len(held.labelled) or len(held.must_link):
+        if held.n_testable:
             yield constraints.select(*(part != fold for part in parts)), held
 
 
