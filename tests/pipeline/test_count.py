@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from draws import first_labels
 from tlrr import TensorLRR
 from tlrr.datasets import make_subspaces
 from tlrr.metrics import clustering_accuracy
@@ -65,3 +66,16 @@ def test_a_shifted_batch_joins_the_known_classes():
     is_new = np.arange(320) % 2 == 1
     X[is_new] += 0.4 * np.random.default_rng(1).standard_normal(32)
     assert np.mean(TensorLRR(random_state=0).fit(X, np.where(is_new, -1, truth)).labels_ == truth) > 0.98
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_labelled_classes_keep_their_samples_along_one_column(seed):
+    rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [120, 30, 120])
+    X = np.array([0.5, 14, -20])[truth, None] + rng.standard_normal((270, 1))
+    assert np.array_equal(TensorLRR(random_state=0).fit_predict(X, first_labels(truth, 3)), truth)
+
+
+def test_one_labelled_class_is_warned_of():
+    X, truth = groups([100, 100])
+    with pytest.warns(UserWarning, match="only one class is labelled"):
+        TensorLRR(2, random_state=0).fit(X, np.where(np.arange(200) < 10, truth, -1))

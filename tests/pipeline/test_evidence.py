@@ -9,17 +9,13 @@ from sklearn.datasets import load_digits, make_blobs
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
+from draws import first_labels
 from tlrr import TensorLRR
 from tlrr._assignment.classifiers import nearest_label
 from tlrr._evidence import contest
-from tlrr._numerics.scores import places
 from tlrr._supervision.encoding import encode
 from tlrr._supervision.sampling import folds
 from tlrr.metrics import clustering_accuracy
-
-
-def first_labels(truth, count):
-    return np.where(places(truth, np.arange(len(truth))) < count, truth, -1)
 
 
 def small_modes(rng):

@@ -7,13 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 from sklearn.datasets import load_breast_cancer, load_digits, load_wine, make_blobs
 
+from draws import first_labels
 from tlrr import TensorLRR
 from tlrr._numerics.scores import places
 from tlrr.metrics import clustering_accuracy
-
-
-def first_labels(truth, count):
-    return np.where(places(truth, np.arange(len(truth))) < count, truth, -1)
 
 
 @pytest.mark.parametrize(("form", "jitter"), [(np.asarray, 0), (sp.csr_array, 0), (np.asarray, 1e-4)])

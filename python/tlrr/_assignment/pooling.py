@@ -26,9 +26,9 @@ def sharpness(scores: Array, confidence: float) -> float:
     return high
 
 
-def tempered(scores: Array, confidence: float) -> Array:
-    """Probabilities whose largest is `confidence` in the mean."""
-    return softmax(sharpness(scores, confidence) * scores)
+def tempered(scores: Array, confidence: float, rows: Array | slice = slice(None)) -> Array:
+    """Probabilities whose largest is `confidence` in the mean over these rows."""
+    return softmax(sharpness(scores[rows], confidence) * scores)
 
 
 def levelled(scores: Array) -> Array:

@@ -14,7 +14,7 @@ from .._numerics.scores import membership
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
-from .partitions import ladder, silhouettes, supervision_errors
+from .partitions import coarser, ladder, silhouettes, supervision_errors
 from .special_counts import exact_count, is_one_cloud
 from .unlabelled import STRAY_LABELS, Layout
 
@@ -24,7 +24,7 @@ _PRIOR_ANSWERS = 30
 _SCORE_NOISE = 0.01
 _PLAUSIBLE = 0.08  # how far below the best a score may lie
 _MOST_COUNTS = 5
-_APART = 0.35  # a silhouette that the pieces of one class seldom pass
+_APART, _APART_IN_LINE = 0.35, 0.65  # silhouettes that the pieces of one class seldom pass
 _PLAINLY_APART = (0.4, 0.65)  # silhouettes
 _BATCH_SHIFT, _PARALLEL = 0.5, 0.7  # of the gap between known classes; a cosine
 _SAMPLE = 1500
@@ -50,6 +50,7 @@ def _community_counts(layout: Layout, given: Constraints, rng: np.random.Generat
     partitions = ladder(layout.graph, 4, rng)
     if not partitions:
         return [1]
+    partitions = coarser(partitions[0], layout.points) + partitions
     rows = np.sort(rng.permutation(given.n_samples)[:_SAMPLE])
     errors, answers = np.transpose([supervision_errors(pieces, given) for pieces in partitions])
     scores = _scores(layout, partitions, rows) - _ERRORS * errors / (answers + _PRIOR_ANSWERS)
@@ -95,13 +96,21 @@ def _count(layout: Layout, pieces: Array, rows: Array, constraints: Constraints)
     may_be_new[np.ravel(table.argmax(axis=0))] = False
     # Standing apart is worth up to six nats, and less where the known classes fall into pieces themselves.
     apart = membership(pieces[rows], len(sizes), mean=True) @ silhouettes(layout.points, pieces, rows)
-    proof = 25 * np.clip(apart - _APART, 0, 0.25) * min(1, known / np.count_nonzero(labels))
+    by_chance = max(_APART, _APART_IN_LINE / np.sqrt(_dimension(layout.points[rows], pieces[rows])))
+    proof = 25 * np.clip(apart - by_chance, 0, 0.25) * min(1, known / np.count_nonzero(labels))
     proof = np.where(labels > 0, labels * np.log(STRAY_LABELS), proof)
     is_new = may_be_new * (labels == 0) / 2
     for _ in range(30):
         rate, share = (1 - is_new) @ labels / ((1 - is_new) @ sizes), (is_new.sum() + 0.1) / (len(sizes) + 1)
         is_new = may_be_new * expit(logit(share) + (1 - STRAY_LABELS) * rate * sizes + proof)
     return known + int(np.count_nonzero(is_new > 0.5))
+
+
+def _dimension(points: Array, pieces: Array) -> float:
+    """Along how many axes the pieces spread (the participation ratio). Along few, any cut looks clean."""
+    offsets = points - matmul(membership(pieces, pieces.max() + 1, mean=True), points)[pieces]
+    scatter = matmul(offsets.T, offsets).astype(float)
+    return max(np.trace(scatter) ** 2 / (np.square(scatter).sum() + 1e-30), 1)
 
 
 def _shifted_classes(points: Array, pieces: Array, constraints: Constraints) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.cluster.hierarchy import cut_tree, linkage
 
 from .._numerics.graphs import degrees
 from .._numerics.linalg import blocks, squared_distances, squared_lengths
@@ -13,6 +14,7 @@ from .._numerics.types import LARGE, Array, Sparse
 from .._supervision.constraints import Constraints
 
 _PAIR_SURPLUS = 10  # how many more of one kind of pair count than of the other
+_MOST_PARTS = 100
 
 
 def ladder(graph: Sparse, per_octave: int, rng: np.random.Generator) -> list[Array]:
@@ -23,6 +25,18 @@ def ladder(graph: Sparse, per_octave: int, rng: np.random.Generator) -> list[Arr
         lambda rung: communities(graph, masses, resolutions[rung], seed + rung), range(len(resolutions))
     )
     return [pieces for pieces in partitions if 1 < pieces.max() + 1 <= max(2, n / 2.5)]
+
+
+def coarser(pieces: Array, points: Array) -> list[Array]:
+    """The pieces merged by the distance of their centres, which a graph that is in parts cannot do.
+
+    Along a single column, even one round group falls into parts.
+    """
+    count = pieces.max() + 1
+    if not 2 < count <= _MOST_PARTS:
+        return []
+    tree = linkage(matmul(membership(pieces, count, mean=True), points), "average")
+    return [merged[pieces] for merged in cut_tree(tree, range(2, count)).T]
 
 
 def at_count(values: Array, partitions: list[Array], counts: Array | int) -> Array:

@@ -108,6 +108,8 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
         _warn(f"the number of clusters is in doubt: {counts[0]} was chosen among {sorted(counts)}")
     elif result.consensus < _UNSTEADY:
         _warn("the unnamed clusters could well be drawn otherwise; it would help to label a sample of each")
+    elif known == 1 < counts[0] and not len(given.cannot_link):
+        _warn("only one class is labelled, so nothing tests where it ends; it would help to label another")
 
 
 def about_new_samples(strangeness: Array) -> None:

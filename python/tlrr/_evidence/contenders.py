@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._assignment.classifiers import forest, nearest_label
-from .._assignment.pooling import sharpness
+from .._assignment.pooling import tempered
 from .._assignment.self_training import Assignment, self_train
 from .._assignment.subspace_vote import SubspaceVote
 from .._assignment.subspaces import Subspaces, refine_by_vote
@@ -16,13 +17,11 @@ from .._discovery.seeds import discover
 from .._discovery.unlabelled import Layout
 from .._graph.learned import LearnedGraph
 from .._numerics.graphs import agreement
-from .._numerics.scores import softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 
 _CONFIDENCE = 0.9  # of every contender, until the answers have judged the blend
 _LEAST_ODDS = 0.05
-_SUBSPACE_DATA = 0.15  # of the distances' weight; below it, nothing points to subspaces
 _PLENTY = 100  # labels a class, from which a classifier is as likely to be best as the graph
 _FEW, _FEW_EACH = 20, 5  # labels, in all and for each class, with which no classifier could prove itself
 
@@ -51,23 +50,21 @@ def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
     seeds = discover(lambda: Layout.of(learned, constraints), constraints, k, rng, soft=False)
     found = self_train(learned, constraints, seeds.clusters, k)
     guess, free = found.scores.argmax(axis=1), labels < 0 if (labels < 0).any() else slice(None)
+    even = partial(tempered, confidence=_CONFIDENCE, rows=free)
 
-    def tempered(scores: Array) -> Array:
-        return softmax(sharpness(scores[free], _CONFIDENCE) * scores)
-
-    probabilities, odds, vote = {"graph": tempered(found.scores)}, {"graph": 1.0}, None
+    probabilities, odds, vote = {"graph": even(found.scores)}, {"graph": 1.0}, None
     if subspaces.exact is not None:
         fits, odds["subspaces"] = subspaces.exact.assign(constraints, guess, k)
-        probabilities["subspaces"] = tempered(fits)
-    elif learned.share("subspace") > _SUBSPACE_DATA:
+        probabilities["subspaces"] = even(fits)
+    elif learned.suggests_subspaces:
         vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
-        probabilities["subspaces"], odds["subspaces"] = tempered(fits), learned.share("subspace")
+        probabilities["subspaces"], odds["subspaces"] = even(fits), learned.share("subspace")
 
     # A classifier knows no new cluster. It only shares out what the graph gives to the known classes.
     of_known, of_new = np.hsplit(probabilities["graph"], [known])
     if known > 1 and len(answers.labelled) > max(_FEW, _FEW_EACH * known):
         for name, scores in _classifiers(found, constraints, rng).items():
-            probabilities[name] = np.hstack([tempered(scores) * of_known.sum(axis=1, keepdims=True), of_new])
+            probabilities[name] = np.hstack([even(scores) * of_known.sum(axis=1, keepdims=True), of_new])
             odds[name] = min(len(answers.labelled) / known / _PLENTY, 1)
 
     unanimity = np.mean([(scores.argmax(axis=1) == guess)[free] for scores in found.opinions.values()])

@@ -48,10 +48,11 @@ class Verdict(NamedTuple):
 
 def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
     """Each trial learns the metric, the seeds and the assignments anew. Many answers or samples get one."""
-    # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
     geometry = problem.learned.geometry
-    plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
-    problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
+    if problem.learned.suggests_subspaces:
+        # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
+        plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
+        problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
     total = problem.answers.n_testable
     count = max(_FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
     needed = 1 if problem.answers.n_samples > LARGE else math.ceil(_ENOUGH * count / max(total, 1))

@@ -40,7 +40,7 @@ def weigh(
     rng: np.random.Generator,
 ) -> dict[Candidate, float]:
     """Weights that sum to 1, the largest first."""
-    priors = {each: prior for each, prior in priors.items() if each.family in geometry.coordinates}
+    priors = {each: prior for each, prior in priors.items() if each.family in geometry.families}
     constraints = few_classes(constraints, MANY_CLUSTERS, rng)
     if constraints.n_samples > _SAMPLE:
         rows = supervised_sample(constraints, _SAMPLE, rng)

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._assignment.opinions import heat, remoteness
-from .._graph.coordinates import RANK, Frames, standard_frame
+from .._graph.coordinates import Frames, standard_frame
 from .._graph.distances import Candidate, Geometry
 from .._graph.fusion import Fusion, ViewMap, Views
 from .._graph.learned import neighbour_graph
 from .._graph.neighbours import find_neighbours
 from .._numerics.graphs import neighbour_count
 from .._numerics.linalg import principal_axes, squared_lengths, unit_rows
-from .._numerics.types import MANY_CLUSTERS, Array, Samples, Sparse
+from .._numerics.types import MANY_CLUSTERS, RANK, Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import few_classes, folds, restricted, supervised_sample
 from .distance_weights import weigh

@@ -9,10 +9,8 @@ import scipy.sparse as sp
 
 from .._numerics.linalg import blocks, dense, peaks, principal_axes, squared_lengths, unit_rows
 from .._numerics.native import matmul
-from .._numerics.types import Array, Samples
+from .._numerics.types import MOST_COLUMNS, RANK, Array, Samples
 
-RANK = 128
-MOST_COLUMNS = 256  # that are kept as they are
 _SAMPLE = 5000
 _TRIMMED = 0.02  # of a column, at each end
 _MISTYPED = 8  # times the usual wildest cell of a row

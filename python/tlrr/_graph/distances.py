@@ -102,6 +102,12 @@ class Geometry:
     unit_mismatch: float = 0  # by how many powers of ten the columns differ in spread or in size
     has_columns: bool = False  # whether the standard coordinates are the user's own columns
 
+    @property
+    def families(self) -> list[str]:
+        """Those that can tell samples apart. The direction of a single column is only its sign."""
+        is_one_column = "standard" in self.coordinates and self.coordinates["standard"].shape[1] == 1
+        return ["standard"] if is_one_column else list(self.coordinates)
+
     @cached_property
     def oddness(self) -> Array:
         """How far each sample lies from the mean. It orders them, whatever their order in the input."""

@@ -17,6 +17,7 @@ from .neighbours import Neighbours, find_neighbours, rerank, strangers
 _ONE_SIDED_WEIGHT = 0.3
 _MOST_LARGE_GRAPHS = 2
 _MOST_JOINED = 3
+_SUBSPACE_DATA = 0.15  # of the distances' weight
 _SHORTLIST = 4  # times the number of neighbours
 
 
@@ -65,6 +66,10 @@ class LearnedGraph:
 
     def share(self, family: str) -> float:
         return sum(weight for candidate, weight in self.weights.items() if candidate.family == family)
+
+    @property
+    def suggests_subspaces(self) -> bool:
+        return self.share("subspace") > _SUBSPACE_DATA
 
     @cached_property
     def edges(self) -> Sparse:

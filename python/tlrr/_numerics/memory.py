@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import scipy.sparse as sp
 
-from .types import LARGE, Samples
+from .types import LARGE, MOST_COLUMNS, RANK, Samples
 
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
@@ -32,7 +32,7 @@ def fit_bytes(
     """What a fit adds to its input, by measurement. `n_answered` samples have a label or a pair."""
     n, d = views[0].shape[0], sum(X.shape[1] for X in views)
     copies = sum(24 * X.nnz + 3000 * X.shape[1] if sp.issparse(X) else 4 * n * X.shape[1] for X in views)
-    coordinates = 8 * (d if d <= 256 else 128)  # bytes of a direction and of standardised columns
+    coordinates = 8 * (d if d <= MOST_COLUMNS else RANK)  # bytes of a direction and of standardised columns
     if regions:  # the views are fused whole, but nothing else is copied
         return (
             n * (500 + coordinates // 2)

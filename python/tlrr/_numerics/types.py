@@ -15,6 +15,8 @@ Samples: TypeAlias = Any
 LARGE = 4000
 #: From this many columns up, a row of zeros is a gap in the data rather than an ordinary place.
 MANY_COLUMNS = 8
+#: Up to this many columns are kept as they are. More are reduced to RANK axes.
+MOST_COLUMNS, RANK = 256, 128
 #: Above this many clusters, a score for every sample and cluster costs more than the rest of a fit.
 MANY_CLUSTERS = 150
 #: The largest photo that is read.

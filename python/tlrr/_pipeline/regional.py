@@ -38,7 +38,6 @@ from .steps import Data, describe, solve, solver_graph, survey
 _MOST_SAMPLES = 200_000  # in one piece; beyond, the solver's iterates outgrow a laptop
 _FEW_SAMPLES = 5000
 _COUNTABLE = 50  # clusters, from the sample alone
-_SUBSPACE_DATA = 0.25  # of the distances' weight; below it, the regions' own votes are enough
 _LEAST_REGION = 2000
 _SOLVED_CLASSES = 50  # each class widens the solver's basis
 
@@ -83,7 +82,7 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
     lessons = Lessons(learned.weights, bare, by_z, soft, counted, has_gaps, int(rng.integers(2**31)))
     results = store.map_rows(frames, partial(refine, lessons), [(each.rows, each) for each in regions])
     probabilities, vote = gathered(regions, shown(results, len(regions), "regions"), k), None
-    if k <= MANY_CLUSTERS and learned.share("subspace") > _SUBSPACE_DATA:
+    if k <= MANY_CLUSTERS and learned.suggests_subspaces:
         probabilities, vote = revoted(store, frames, by_z, probabilities, given, learned.share("subspace"))
 
     labels, order = _decided(probabilities, given, soft)

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from .._graph.coordinates import RANK, Frames
+from .._graph.coordinates import Frames
 from .._graph.distances import Metric
 from .._graph.learned import LearnedGraph, neighbour_graph
 from .._graph.neighbours import Neighbours
 from .._numerics.linalg import principal_axes, unit_rows
 from .._numerics.native import matmul
 from .._numerics.progress import shown
-from .._numerics.types import Array, Samples, Sparse
+from .._numerics.types import RANK, Array, Samples, Sparse
 from . import overlapping_cells as cells
 from .store import Store
 
