@@ -69,9 +69,10 @@ def test_a_shifted_batch_joins_the_known_classes():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_labelled_classes_keep_their_samples_along_one_column(seed):
-    rng, truth = np.random.default_rng(seed), np.repeat([0, 1, 2], [120, 30, 120])
-    X = np.array([0.5, 14, -20])[truth, None] + rng.standard_normal((270, 1))
+@pytest.mark.parametrize("sizes", [(12, 120), (120, 120)])
+def test_labelled_classes_keep_their_samples_along_one_column(sizes, seed):
+    rng, truth = np.random.default_rng(seed), np.repeat([0, 1], sizes)
+    X = np.array([-20, 2])[truth, None] + rng.standard_normal((len(truth), 1))
     assert np.array_equal(TensorLRR(random_state=0).fit_predict(X, first_labels(truth, 3)), truth)
 
 
