@@ -18,10 +18,10 @@ from .._fitted.prediction import Predictor
 from .._graph.distances import Candidate, Geometry
 from .._graph.learned import LearnedGraph, learn_graph
 from .._graph.neighbours import find_neighbours
-from .._numerics.graphs import degrees, listed_graph
+from .._numerics.graphs import agreement, degrees
 from .._numerics.linalg import blocks, squared_distances, squared_lengths
-from .._numerics.scores import likeliest, logarithm, membership, one_hot, places, softmax
-from .._numerics.types import Array, Sparse
+from .._numerics.scores import likeliest, logarithm, margins, membership, places, softmax
+from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import folds, restricted
 
@@ -31,17 +31,19 @@ _LARGEST_TABLE, _BLOCK = 2**23, 2**20  # scores: of all samples, and of the labe
 _RIDGE = 0.5  # between the fit's own candidates
 _STRENGTH = 0.6  # of a label, so that the kernel smooths over a wrong one
 _USUAL_RATE, _PRIOR_LABELS = 0.1, 10  # the share of wrong labels to expect, and what that is worth
-_SIMILAR = 4  # classes that one is mistaken for, each half as often as the last
+_SIMILAR = 4  # classes that one is easily mistaken for
+_SUREST = 0.995
 
 
 class _Evidence(NamedTuple):
     scores: Array  # (opinions, n, k)
-    causes: Array  # (3, n, k): each label's chance from each class if right, random, or of a similar class
+    ways: Array  # (4, n, k): each label's chance from each true class, as in `_ways`
 
 
 class _Fold(NamedTuple):
     rows: Array  # that were held out
     evidence: Callable[[Array], _Evidence]  # on some places in `rows`
+    guesses: Array  # for every sample
 
 
 def label_doubt(predictor: Predictor, given: Constraints) -> Array:
@@ -60,10 +62,12 @@ def label_doubt(predictor: Predictor, given: Constraints) -> Array:
 
     step = 1 + len(answers.labelled) * k // _BLOCK
     some = [fold.evidence(np.arange(0, len(fold.rows), step)) for fold in held_out]
-    counts = np.concatenate([is_given[fold.rows[::step]] for fold in held_out])
-    noise = _fit_noise(_Evidence(*map(np.hstack, zip(*some, strict=True))), counts)
+    is_real = np.concatenate([is_given[fold.rows[::step]] for fold in held_out])
+    stability = np.mean([fold.guesses == held_out[i - 1].guesses for i, fold in enumerate(held_out)])
+    confidence = min(stability**2, agreement(learned.edges, held_out[0].guesses), _SUREST)
+    noise = _fit_noise(_Evidence(*map(np.hstack, zip(*some, strict=True))), is_real, confidence)
 
-    doubt[given.labelled] = noise.rate  # a class's only label cannot be checked
+    doubt[given.labelled] = 1 - noise.shares[0]  # a class's only label cannot be checked
     for fold in held_out:
         judged = np.flatnonzero(is_given[fold.rows])
         for block in blocks(len(judged), k, _BLOCK):
@@ -109,20 +113,18 @@ def _fold(learned: LearnedGraph, kept: Constraints, held: Constraints) -> _Fold:
     rows = held.labelled[np.argsort(learned.geometry.oddness[held.labelled], kind="stable")]
     k = len(kept.classes)
     by_neighbours, guesses = (_far if kept.n_samples * k <= _LARGEST_TABLE else _near)(learned, kept, rows)
-    guesses[kept.labelled], guesses[rows] = kept.labels[kept.labelled], -1
-    points, centres = learned.points[rows], membership(guesses, k, mean=True) @ learned.points
+    members = np.where(held.labels >= 0, -1, np.where(kept.labels >= 0, kept.labels, guesses))
+    points, centres = learned.points[rows], membership(members, k, mean=True) @ learned.points
     sizes = np.log1p(np.bincount(kept.labels[kept.labelled], minlength=k), dtype=np.float32)
 
-    labels, mistakes = held.labels[rows], _mistakes(centres)
+    labels, similar = held.labels[rows], find_neighbours(centres, _SIMILAR).indices
 
     def evidence(part: Array) -> _Evidence:
         nearness = -logarithm(np.maximum(squared_distances(points[part], centres), 0), 1e-3)
         scores = np.stack([*by_neighbours(part), nearness, np.broadcast_to(sizes, nearness.shape)])
-        right = one_hot(labels[part], k)
-        causes = np.stack([right, (1 - right) / (k - 1), mistakes[labels[part]].toarray()])
-        return _Evidence(scores - scores.mean(axis=2, keepdims=True), causes)
+        return _Evidence(scores - scores.mean(axis=2, keepdims=True), _ways(labels[part], similar))
 
-    return _Fold(rows, evidence)
+    return _Fold(rows, evidence, guesses)
 
 
 def _far(learned: LearnedGraph, kept: Constraints, rows: Array) -> tuple[Callable[[Array], Array], Array]:
@@ -147,54 +149,51 @@ def _near(learned: LearnedGraph, kept: Constraints, rows: Array) -> tuple[Callab
     return opinion, np.where(peaks > 0, guesses, -1)
 
 
-def _mistakes(centres: Array) -> Sparse:
-    """For each label and true class (k, k), the chance that a slip to a similar class gives that label."""
-    similar = find_neighbours(centres, _SIMILAR).indices
-    shares = 0.5 ** np.arange(similar.shape[1], dtype=np.float32)
-    return listed_graph(similar, np.tile(shares / shares.sum(), (len(similar), 1)), len(similar)).T.tocsr()
+def _ways(labels: Array, similar: Array) -> Array:
+    """A label is right, or of any other class, or of the most similar one, or of one of a few, by rank."""
+    right, *slips = ((labels[:, None] == each) for each in (np.arange(len(similar)), *similar.T))
+    by_rank = np.average(slips, axis=0, weights=0.5 ** np.arange(len(slips), dtype=np.float32))
+    return np.stack([right, ~right / np.float32(len(similar) - 1), slips[0], by_rank], dtype=np.float32)
 
 
 class _Noise(NamedTuple):
     weights: Array  # of the opinions
-    rate: float  # of wrong labels
-    similar_share: float  # of those; the others go to any class alike
+    shares: Array  # of the labels that come about in each way
 
     def classes(self, scores: Array) -> Array:
         return softmax(np.tensordot(self.weights.astype(np.float32), scores, 1))
 
     def doubt(self, evidence: _Evidence) -> Array:
-        right, random, similar = np.einsum(
-            "cnk,nk->cn", evidence.causes, self.classes(evidence.scores)
-        ).astype(float)
-        wrong = self.rate * (random + self.similar_share * (similar - random))
-        return wrong / (wrong + (1 - self.rate) * right)
+        joint = np.einsum("wnk,nk->nw", evidence.ways, self.classes(evidence.scores)) * self.shares
+        return joint[:, 1:].sum(axis=1) / joint.sum(axis=1)
 
 
-def _fit_noise(evidence: _Evidence, is_given: Array) -> _Noise:
+def _fit_noise(evidence: _Evidence, is_real: Array, confidence: float) -> _Noise:
     """The most probable parameters. Stand-ins help to weigh the opinions, but say nothing of the rate."""
-    scores, causes = evidence
-    spreads = scores.std(axis=(1, 2)) + 1e-3  # the weights' prior is a standard normal in these units
-    # As if some labels had been checked before, and their errors were random.
-    prior = _PRIOR_LABELS * np.array([1 - _USUAL_RATE, _USUAL_RATE, 0])
+    scores, ways = evidence
+    count, spreads = len(scores), scores.std(axis=(1, 2)) + 1e-3
+    # Sharp classes with wrong labels look much like blurred ones with none. So the weights' prior, a normal
+    # of variance 1, is centred where the graph's opinion alone is has the expected `confidence`.
+    usual = np.zeros(count)
+    usual[0] = -np.log1p(-confidence) / (margins(scores[0]).mean() / spreads[0] + 0.1)
+    checked = _PRIOR_LABELS * np.array([1 - _USUAL_RATE, _USUAL_RATE, 0, 0])
+
+    def noise_at(parameters: Array) -> _Noise:
+        odds = np.append(1, parameters[count:])
+        return _Noise(parameters[:count] / spreads, odds / odds.sum())
 
     def loss(parameters: Array) -> tuple[float, Array]:
-        weights, (rate, share) = parameters[:-2], parameters[-2:]
-        classes = _Noise(weights / spreads, rate, share).classes(scores)
-        ways = np.array([1 - rate, rate * (1 - share), rate * share])
-        chances = np.where(is_given, ways[:, None], prior[:, None] / prior.sum()).astype(np.float32)
-        joint = classes * causes * chances[:, :, None]  # of the way, the true class and the label
+        noise, excess = noise_at(parameters), parameters[:count] - usual
+        classes = noise.classes(scores)
+        shares = np.where(is_real, noise.shares[:, None], checked[:, None] / _PRIOR_LABELS).astype(np.float32)
+        joint = classes * ways * shares[:, :, None]  # of the way, the true class and the label
         likelihood = joint.sum(axis=(0, 2), dtype=float)
         joint /= likelihood[:, None].astype(np.float32)
-        right, random, similar = joint.sum(axis=2, dtype=float) @ is_given + prior
-        slopes = np.tensordot(scores, classes - joint.sum(axis=0), 2) / spreads + weights
-        by_rate, by_share = (
-            right / (1 - rate) - (random + similar) / rate,
-            random / (1 - share) - similar / share,
-        )
-        value = weights @ weights / 2 - np.log(likelihood).sum() - prior @ np.log(ways)
-        return value, np.append(slopes, [by_rate, by_share])
+        tallies = joint.sum(axis=2, dtype=float) @ is_real + checked
+        by_weight = np.tensordot(scores, classes - joint.sum(axis=0), 2) / spreads + excess
+        by_odds = tallies.sum() * noise.shares[0] - tallies[1:] / parameters[count:]
+        value = excess @ excess / 2 - np.log(likelihood).sum() - checked @ np.log(noise.shares)
+        return value, np.append(by_weight, by_odds)
 
-    start = [*np.ones(len(scores)), _USUAL_RATE, 0.5]
-    bounds = [*[(0, None)] * len(scores), (1e-6, 0.5), (1e-6, 1 - 1e-6)]
-    *weights, rate, share = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x
-    return _Noise(np.array(weights) / spreads, rate, share)
+    start, bounds = np.append(usual, [_USUAL_RATE / 3] * 3), [(0, None)] * count + [(1e-6, 1)] * 3
+    return noise_at(minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x)
