@@ -1,0 +1,1 @@
+"""Samples from several labs, instruments or sources, brought together before a fit."""
