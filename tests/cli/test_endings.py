@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tlrr._cli import commands, main, progress
+from tlrr._cli import cluster, main, progress
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_a_failure_is_one_sentence(command, monkeypatch, error, status, words):
     def fail(_):
         raise error
 
-    monkeypatch.setattr(commands, "run", fail)
+    monkeypatch.setattr(cluster, "run", fail)
     (line,) = command("cluster t.csv", status)[1].splitlines()
     assert words in line
 

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_array_equal
 
-from tlrr._fitted.questions import Questioner, suggest_pairs
+from tlrr._fitted.questions import Questioner
 from tlrr._supervision.encoding import encode
 
 
@@ -50,13 +50,13 @@ def test_every_open_question_comes_once_and_no_other(seed):
         for a, b in combinations(range(12), 2)
         if groups[a] != groups[b] and (free[a] or free[b])
     } - set(map(frozenset, known.groups[known.cannot_link].tolist()))
-    asked = known.groups[suggest_pairs(beliefs(truth, 3), known, 1000)].tolist()
+    asked = known.groups[Questioner(beliefs(truth, 3), known).first(known, 1000)].tolist()
     assert (len(asked), set(map(frozenset, asked))) == (len(expected), expected)
 
 
 def test_sparse_probabilities_give_the_same_questions_and_stay_sparse(monkeypatch):
     truth = np.arange(6000) % 300
     sparse, known = beliefs(truth, 300), answered(truth, [(0, 1), (0, 300), (5, 906)])
-    expected = suggest_pairs(sparse.toarray(), known, 500)
+    expected = Questioner(sparse.toarray(), known).first(known, 500)
     monkeypatch.setattr(sp.csr_array, "toarray", None)
-    assert_array_equal(suggest_pairs(sparse, known, 500), expected)
+    assert_array_equal(Questioner(sparse, known).first(known, 500), expected)

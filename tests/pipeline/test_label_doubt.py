@@ -21,7 +21,7 @@ from tlrr.datasets import make_subspaces
 
 def doubt_of(X, y, model):
     model.set_params(random_state=0).fit(X, y)
-    return label_doubt(model._predictor, model._given)
+    return model.label_doubt_
 
 
 def spoiled(y, rate):
@@ -45,7 +45,7 @@ def digits():
 def test_the_mean_doubt_is_the_share_of_wrong_labels(digits, rate):
     predictor, clean = digits
     y = spoiled(clean, rate)
-    doubt = label_doubt(predictor, encode(len(y), y))
+    doubt = label_doubt(predictor, encode(len(y), y), np.arange(10))
     assert doubt.dtype == np.float64
     assert_array_equal(np.isnan(doubt), y < 0)
     assert np.nanmean(doubt) == pytest.approx((y != clean)[y >= 0].mean(), abs=0.025)
@@ -112,8 +112,8 @@ def test_the_order_of_the_samples_does_not_matter(digits, monkeypatch):
         coordinates={family: points[order] for family, points in predictor.coordinates.items()},
         probabilities=predictor.probabilities[order],
     )
-    expected = label_doubt(predictor, encode(len(y), y))[order]
-    assert_allclose(label_doubt(shuffled, encode(len(y), y[order])), expected, atol=0.01)
+    expected = label_doubt(predictor, encode(len(y), y), np.arange(10))[order]
+    assert_allclose(label_doubt(shuffled, encode(len(y), y[order]), np.arange(10)), expected, atol=0.01)
 
 
 def test_the_way_for_many_classes_finds_the_same_labels(digits, monkeypatch):
@@ -122,7 +122,7 @@ def test_the_way_for_many_classes_finds_the_same_labels(digits, monkeypatch):
     monkeypatch.delattr(module, "diffusion_opinion")
     predictor, clean = digits
     y = spoiled(clean, 0.15)
-    doubt = label_doubt(predictor, encode(len(y), y))
+    doubt = label_doubt(predictor, encode(len(y), y), np.arange(10))
     assert np.mean((doubt > 0.5) != (y != clean), where=y >= 0) < 0.03
 
 
@@ -131,5 +131,5 @@ def test_old_models_have_a_doubt(name):
     model = tlrr.load(Path(__file__).parents[1] / "data" / f"{name}.tlrr")
     rows = np.arange(len(model.labels_)) if model._sources is None else model._sources
     given = restricted(model._given, np.unique(rows, return_index=True)[1])  # repeats are fitted once
-    doubt = label_doubt(model._predictor, given)[given.labelled]
+    doubt = label_doubt(model._predictor, given, np.arange(len(given.classes)))[given.labelled]
     assert 0 <= doubt.min() <= doubt.max() < 0.5

@@ -31,7 +31,7 @@ def fitted(library):
 
 def test_many_clusters_keep_few_scores_each(library, fitted):
     assert np.mean(fitted.labels_ == library[2]) > 0.995
-    assert fitted._probabilities.nnz <= 8 * len(fitted.labels_)
+    assert fitted._predictor.probabilities.nnz <= 8 * len(fitted.labels_)
     assert fitted.confidence_.mean() > 0.9
     assert fitted.suggest_pairs(4).shape == (4, 2)
 

@@ -47,33 +47,6 @@ def renamed_like(labels: Array, reference: Array) -> Array:
     return np.append(linear_sum_assignment(overlap, maximize=True)[1], -1)[labels]
 
 
-def cluster_names(classes: Array, n_clusters: int) -> list[str]:
-    """Each cluster's class, or else a name from its number that no class has."""
-    names = [str(name) for name in classes.tolist()]
-    for number in range(len(names), n_clusters):
-        name = f"cluster {number}" if len(classes) else str(number)
-        while name in names:
-            name += " (new)"
-        names.append(name)
-    return names
-
-
-def cluster_labels(classes: Array, n_clusters: int) -> Array:
-    """As `cluster_names`, but of the classes' own type, so that they can be compared with the labels."""
-    missing = n_clusters - len(classes)
-    if not len(classes):
-        return np.arange(n_clusters)
-    if not missing:
-        return classes.copy()
-    if classes.dtype.kind in "iuf":
-        unused = np.setdiff1d(np.arange(-n_clusters - 1, -1), classes)[::-1]
-        return np.concatenate(
-            [classes.astype(np.int64) if classes.dtype.kind == "u" else classes, unused[:missing]]
-        )
-    names = [*classes.tolist(), *cluster_names(classes, n_clusters)[len(classes) :]]
-    return np.array(names, str if classes.dtype.kind == "U" else object)
-
-
 def matched_share(first: Array, second: Array) -> float:
     """The share of samples on which two partitions agree, under the best one-to-one matching."""
     counts = contingency_matrix(first, second)

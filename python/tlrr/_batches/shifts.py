@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.linalg import squared_lengths
-from .._numerics.native import kmeans, nearest
+from .._numerics.native import kmeans, matmul, nearest
 from .._numerics.scores import members_of
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
@@ -15,7 +15,7 @@ _MOST_CELLS, _CELL_SIZE = 30, 10
 _LEAST_REFERENCE, _MOST_REFERENCE, _MOST_SLID = 60, 3000, 1000  # rows
 _STEPS = 12
 _LENGTH_COST = 0.1  # beside the misfit, both on a log scale: of two like fits, the shorter shift wins
-_NARROW = 0.5  # of the reference's variance; such a batch may be one class, which fits anywhere
+_NARROW = 1 / 3  # of the reference's breadth; such a batch may be one class, which fits anywhere
 _USUAL = 4  # times the median squared length of the wide batches' shifts
 _LEAST_ANSWERS = 3
 
@@ -32,18 +32,20 @@ def first_shifts(points: Array, batches: Array, given: Constraints, rng: np.rand
     # Batches too small to be a reference alone are centred to make one.
     shifts, first = np.zeros_like(centres), order[:done]
     shifts[first] = centres[first] - centres[first].mean(axis=0)
-    is_wide, is_free = widths >= _NARROW * widths[first].mean(), ~holds_own_class(batches, given)
+    is_free = ~holds_own_class(batches, given)
     shifts[~is_free] = 0
     lengths = squared_lengths(shifts[first[1:]]).tolist()
     while done < len(order):
         rows = rng.permutation(np.concatenate([members[each] for each in order[:done]]))[:_MOST_REFERENCE]
         reference = points[rows] - shifts[batches[rows]]
         cells = kmeans(reference, int(np.clip(len(rows) // _CELL_SIZE, 1, _MOST_CELLS)), 1, rng)
+        breadth = _breadth(reference, cells)
         for batch in order[done : 2 * done][is_free[order[done : 2 * done]]]:
             shift, misfit = slide(points[members[batch]], cells, reference.mean(axis=0))
-            if is_wide[batch]:
+            is_wide = _breadth(points[members[batch]], cells) >= _NARROW * breadth
+            if is_wide:
                 lengths.append(shift @ shift)
-            if is_wide[batch] or shift @ shift <= max(misfit, _USUAL * np.median(lengths or [0])):
+            if is_wide or shift @ shift <= max(misfit / 2, _USUAL * np.median(lengths or [0])):
                 shifts[batch] = shift
         done *= 2
     return shifts
@@ -58,7 +60,7 @@ def slide(points: Array, cells: Array, middle: Array) -> tuple[Array, float]:
     )
     # James and Stein's factor: the mean of a few rows is mostly their own noise.
     noise = misfit / (len(points) - 1) if len(points) > 1 else np.inf
-    return shift * np.float32(max(0, 1 - noise / max(shift @ shift, TINY))), misfit
+    return shift * max(0, 1 - noise / max(float(shift @ shift), TINY)), misfit
 
 
 def _descend(points: Array, cells: Array, shift: Array) -> tuple[Array, float]:
@@ -66,12 +68,17 @@ def _descend(points: Array, cells: Array, shift: Array) -> tuple[Array, float]:
         closest, distances = (each[:, 0] for each in nearest(points - shift, cells, 1))
         distances = distances + TINY
         # Rows far beyond the usual misfit may be of a class that the cells lack, and hardly pull.
-        usual = np.partition(distances, len(points) // 2)[len(points) // 2]
+        usual = np.partition(distances, len(points) // 4)[len(points) // 4]
         pulls = (usual / np.maximum(distances, usual)) ** 4
         shift, before = np.einsum("i,ij->j", pulls / pulls.sum(), points - cells[closest]), shift
         if np.square(shift - before).sum() < 1e-4 * usual:
             break
     return shift, float(np.exp(np.log(distances).mean()))
+
+
+def _breadth(points: Array, cells: Array) -> float:
+    """The points' variance in the directions that tell the cells apart."""
+    return float(matmul(points, (cells - cells.mean(axis=0)).T).var(axis=0).sum())
 
 
 def holds_own_class(batches: Array, given: Constraints) -> Array:

@@ -9,6 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -17,9 +18,11 @@ import scipy.sparse as sp
 
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.formats.remote_arrays import sent
+from .._numerics.types import Array
+from .origin import Origin
 from .problem import Problem, make_estimator, read_problem, remember_reading, supervision
 from .progress import progress, repeated
-from .results import check_results, names_of, write_results
+from .results import check_results, write_results
 
 _CONNECTING_SECONDS = 10
 _WATCHING_SECONDS = 2
@@ -31,8 +34,8 @@ _NEED_ONE_MACHINE = {
 }
 
 
-def cluster(options: Namespace) -> tuple[Problem, TensorLRR]:
-    """Fit, and write the outputs."""
+def cluster(options: Namespace) -> tuple[Problem, TensorLRR, Array]:
+    """Fit, write the outputs, and return each sample's cluster too."""
     for name, flag in _NEED_ONE_MACHINE.items():
         if getattr(options, name):
             raise ValueError(
@@ -47,14 +50,17 @@ def cluster(options: Namespace) -> tuple[Problem, TensorLRR]:
         check_results(options, problem.data)
         X = sent(problem.X) if isinstance(problem.X, np.ndarray) or sp.issparse(problem.X) else problem.X
         parameters = make_estimator(options, problem).get_params()
-        with progress("clustering"), supervision(problem, soft=options.soft) as (labels, must, cannot):
-            found = tlrr_dask.fit(X, labels, must_link=must, cannot_link=cannot, client=client, **parameters)
+        with progress("clustering"), supervision(problem, soft=options.soft) as told:
+            found = tlrr_dask.fit(X, **told._asdict(), client=client, **parameters)
             clusters, confidence = client.gather(client.compute([found.labels_, found.confidence_]))
-    model = remember_reading(found.model_, problem)
+    model = remember_reading(found.model_, problem, options)
+    origin, ids = Origin.of_model(model), np.array(problem.ids, object)
+    others = np.delete(ids, found.subset_).tolist() if problem.data.has_ids else []
+    model._origin = replace(origin, ids=ids[found.subset_].tolist(), others=others).stored()
     if options.save:
         model.save(options.save)
-    write_results(options, problem, model, names_of(model), clusters, confidence=confidence)
-    return problem, model
+    write_results(options, problem, model, model._words, clusters, {"confidence": confidence}, {})
+    return problem, model, clusters
 
 
 @contextmanager

@@ -9,6 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+_FLAGS = {
+    "pass noise=True": "use --noise",
+    "pass batch=": "use --batch-column",
+    "with partial_fit": "with tlrr update",
+}
+
 
 class Stopped(KeyboardInterrupt):
     """By SIGTERM, which is handled wherever Ctrl-C is."""
@@ -40,8 +46,11 @@ def signals_as_ctrl_c() -> Iterator[None]:
 
 
 def show_note(message: object, *_: Any, **__: Any) -> None:
+    text = str(message)
+    for in_python, flag in _FLAGS.items():
+        text = text.replace(in_python, flag)
     with suppress(OSError):  # the terminal may be gone
-        print(f"tlrr: note: {message}", file=sys.stderr)
+        print(f"tlrr: note: {text}", file=sys.stderr)
 
 
 def report_failure(error: Exception) -> int:

@@ -49,6 +49,12 @@ def _file_path(text: str) -> Path:
     return Path(text)
 
 
+def _word(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("must be a word, since a blank cell means unknown")
+    return text.strip()
+
+
 def _output_path(text: str) -> Path | None:
     return None if text == "-" else _file_path(text)
 
@@ -87,6 +93,9 @@ def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: An
     group = parser.add_argument_group("where the file does not speak for itself")
     group.add_argument("--id-column", metavar="NAME", help="the column that names the samples")
     group.add_argument(
+        "--batch-column", metavar="NAME", help="each sample's lab, instrument or source, which is discounted"
+    )
+    group.add_argument(
         "--columns", nargs="+", action="extend", default=[], metavar="NAME", help="use just these columns"
     )
     group.add_argument(
@@ -110,7 +119,8 @@ def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: An
     )
 
 
-def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+def _add_answer_arguments(parser: argparse.ArgumentParser) -> tuple[Any, Any]:
+    """Returns the groups for what is known, and for the results."""
     start, known, results = map(parser.add_argument_group, ("start here", "what else you know", "results"))
     start.add_argument("--label-column", metavar="NAME", help="the known groups, blank where unknown")
     start.add_argument(
@@ -140,6 +150,15 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="WORD",
         help="a label that means unknown; repeatable",
     )
+    known.add_argument("--noise", action="store_true", help="leave junk in no group")
+    known.add_argument(
+        "--none", type=_word, metavar="WORD", help="the label that means 'in no group'; implies --noise"
+    )
+    return known, results
+
+
+def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
+    known, results = _add_answer_arguments(parser)
     known.add_argument(
         "--no-spatial",
         dest="spatial",
@@ -158,7 +177,9 @@ def _add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write questions to answer and hand back through --pairs",
     )
-    results.add_argument("--save", type=_file_path, metavar="MODEL", help="keep the model for tlrr predict")
+    results.add_argument(
+        "--save", type=_file_path, metavar="MODEL", help="keep the model for tlrr predict and update"
+    )
     results.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
@@ -166,7 +187,7 @@ def _add_cluster(commands: Any) -> None:
     parser = _add_command(
         commands,
         "cluster",
-        "tlrr._cli.commands",
+        "tlrr._cli.cluster",
         "group the samples in a file",
         "wines.csv --label-column grape --output groups.xlsx",
         "tickets.csv --text-column text --label-column intent",
@@ -220,12 +241,27 @@ def _add_predict(commands: Any) -> None:
     parser = _add_command(
         commands,
         "predict",
-        "tlrr._cli.commands",
+        "tlrr._cli.new_samples",
         "assign new samples with a saved model",
         "wines.tlrr new.csv --output groups.csv",
     )
     parser.add_argument("model", type=Path, metavar="MODEL", help="a file from tlrr cluster --save")
     _add_data_arguments(parser, parser, parser)
+
+
+def _add_update(commands: Any) -> None:
+    parser = _add_command(
+        commands,
+        "update",
+        "tlrr._cli.update",
+        "add new samples to a saved model, whose clusters keep their names",
+        "tickets.tlrr this-week.csv --output groups.xlsx",
+    )
+    parser.usage = "%(prog)s MODEL DATA [options]"
+    parser.add_argument("model", type=Path, metavar="MODEL", help="a file from tlrr cluster --save")
+    _add_answer_arguments(parser)[1].add_argument(
+        "--save", type=_file_path, metavar="MODEL", help="write the new model here, and leave the old one"
+    )
 
 
 def _add_reproduce(commands: Any) -> None:
@@ -279,6 +315,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_cluster(commands)
     _add_review(commands)
     _add_predict(commands)
+    _add_update(commands)
     _add_reproduce(commands)
     return parser
 

@@ -6,13 +6,14 @@ from argparse import Namespace
 from collections.abc import Sequence
 from copy import copy
 from importlib import import_module
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.io
 
-from .._assignment.numbering import cluster_names
+from .._assignment.naming import unused
 from .._atomic import atomic_file, write_text
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset
@@ -30,10 +31,6 @@ class _Score(float):
 
     def __str__(self) -> str:
         return f"{self:.4f}"
-
-
-def names_of(model: TensorLRR) -> list[str]:
-    return cluster_names(model.classes_, model.n_clusters_)
 
 
 def check_places(options: Namespace) -> None:
@@ -72,24 +69,39 @@ def write_fit(
     if options.suggest:
         write_questions(options.suggest, problem, model)
     if table:
-        scores = {"confidence": model.confidence_, "outlier_score": model.outlier_scores_}
-        write_results(options, problem, model, names, model.labels_, **scores)
+        write_fit_table(options, problem, model, names)
+
+
+def write_fit_table(options: Namespace, problem: Problem, model: TensorLRR, names: list[str]) -> None:
+    scores = {"confidence": model.confidence_, "outlier_score": model.outlier_scores_}
+    write_results(options, problem, model, names, model.labels_, scores, {})
 
 
 def _named(model: TensorLRR, names: list[str]) -> TensorLRR:
     """A review numbers clusters in its own way, so a model that leaves it takes all the names as classes."""
-    if names != names_of(model):
+    if names != model._words:
         model = copy(model)
-        model.classes_ = np.array(names)
+        model.classes_ = np.array(names[: model.n_clusters_])
     return model
 
 
 def write_results(
-    options: Namespace, problem: Problem, model: TensorLRR, names: list[str], clusters: Array, **scores: Array
+    options: Namespace,
+    problem: Problem,
+    model: TensorLRR,
+    names: list[str],
+    clusters: Array,
+    scores: dict[str, Array],
+    last_scores: dict[str, Array],
 ) -> None:
-    data, known = problem.data, len(model._given.classes)
+    """`last_scores` follow any columns that are kept, where programs that count columns do not meet them."""
+    data = problem.data
     if options.output and options.output.suffix.lower() in MAP_SUFFIXES:
-        _write_map(options.output, problem, _map_values(names, known)[clusters])
+        _write_map(
+            options.output,
+            problem,
+            np.append(_map_values(names[: model.n_clusters_], model._numbers_of_classes), 0)[clusters],
+        )
         return
 
     def with_gaps(values: Sequence[Any]) -> list[Any]:
@@ -98,21 +110,26 @@ def write_results(
         return column.tolist()
 
     table = {"id": data.ids, "cluster": with_gaps([names[cluster] for cluster in clusters])}
-    for name, values in scores.items():
-        table[name] = with_gaps([_Score(round(value, 4)) for value in values.tolist()])
+    table |= {name: with_gaps(_rounded(values)) for name, values in scores.items()}
     for name, cells in data.columns().items() if options.keep_columns else ():
         while name in table:
             name += " (input)"
         table[name] = cells
+    for name, values in last_scores.items():
+        table[unused(name, table)] = with_gaps(_rounded(values))
     write_table(options.output, table)
 
 
-def _map_values(names: list[str], known: int) -> Array:
+def _rounded(scores: Array) -> list[_Score]:
+    return [_Score(round(value, 4)) for value in scores.tolist()]
+
+
+def _map_values(names: list[str], known: Array) -> Array:
     """A class keeps its number in the label map, and new clusters follow the highest."""
-    if all(name.isdecimal() for name in names[:known]):
-        numbers = [int(name) for name in names[:known]]
-        first = max(numbers, default=0) + 1
-        return np.array([*numbers, *range(first, first + len(names) - known)])
+    if all(names[cluster].isdecimal() for cluster in known):
+        numbers = {cluster: int(names[cluster]) for cluster in known.tolist()}
+        free = count(max(numbers.values(), default=0) + 1)
+        return np.array([numbers[each] if each in numbers else next(free) for each in range(len(names))])
     note(
         "in the map, " + listed([f"{number} is {name!r}" for number, name in enumerate(names, 1)], len(names))
     )

@@ -115,7 +115,12 @@ def open_session(options: Namespace, problem: Problem) -> Session:
         with warnings.catch_warnings():
             if found:
                 warnings.filterwarnings("ignore", "found no way to honour")
-            fit(model, replace(problem, labels=labels.tolist(), must_link=must, cannot_link=cannot), memo)
+            fit(
+                model,
+                replace(problem, labels=labels.tolist(), must_link=must, cannot_link=cannot),
+                options,
+                memo,
+            )
         memos[known.count] = memo
         is_too_few = found and not options.soft and len(model.suspect_constraints_)
         return refit(known, None) if is_too_few else model

@@ -32,6 +32,8 @@ class Choices(Protocol):
     @property
     def label_column(self) -> str | None: ...
     @property
+    def batch_column(self) -> str | None: ...
+    @property
     def text_column(self) -> str | None: ...
     @property
     def columns(self) -> Sequence[str]: ...
@@ -45,6 +47,7 @@ class Choices(Protocol):
 class Roles:
     id_column: int | None
     label_column: int | None
+    batch_column: int | None
     features: dict[int, str] = field(default_factory=dict)  # numbers, dates, categories, vectors or embedding
     words: list[int] = field(default_factory=list)  # columns of words that are neither ids nor labels
 
@@ -53,17 +56,18 @@ def find_roles(table: Table, choices: Choices) -> Roles:
     """For a file, which may hold anything. Says in one line which columns are used and which are left out."""
     names, cells = table.names, list(map(spread, table.columns))
     kinds = list(map(kind_of, table.columns, cells))
-    id_column, label, text = (
+    id_column, label, batch, text = (
         None if name is None else find_column(names, name)
-        for name in (choices.id_column, choices.label_column, choices.text_column)
+        for name in (choices.id_column, choices.label_column, choices.batch_column, choices.text_column)
     )
-    roles = Roles(id_column, label)
+    roles = Roles(id_column, label, batch)
     chosen = fitted_kinds(names, choices.reading, text) or _chosen(names, kinds, choices.columns)
     left_out, ids = {find_column(names, name): "ignored" for name in choices.ignore}, []
-    if label in chosen:
-        raise ValueError(f"{title(names, label)} cannot be both the labels and a feature")
+    for index, use in ((label, "labels"), (batch, "batches")):
+        if index in chosen:
+            raise ValueError(f"{title(names, index)} cannot be both the {use} and a feature")
     for index, kind in enumerate(kinds):
-        if index in (id_column, label, text) or index in left_out or index in chosen:
+        if index in (id_column, label, batch, text) or index in left_out or index in chosen:
             continue
         if kind not in (None, "vectors") and is_id(names, index, cells[index]):
             ids.append(index)

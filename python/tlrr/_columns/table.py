@@ -18,6 +18,14 @@ Column: TypeAlias = pa.ChunkedArray
 _SPREAD = 200
 
 
+class AbsentColumnError(ValueError):
+    """A file lacks a column or variable that was named."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
 @dataclass(frozen=True)
 class Table:
     names: list[str]  # "" where a column has none
@@ -51,9 +59,10 @@ def find_column(names: list[str], wanted: str) -> int:
     if not any(names) and wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     listed = ", ".join(repr(name) for name in names[:8]) + ", ..." * (len(names) > 8)
-    raise ValueError(
+    raise AbsentColumnError(
         f"there is no column {wanted!r}; "
-        + (f"the columns are {listed}" if any(names) else "without a header, give its number")
+        + (f"the columns are {listed}" if any(names) else "without a header, give its number"),
+        wanted,
     )
 
 

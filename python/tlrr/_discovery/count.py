@@ -31,12 +31,18 @@ _SAMPLE = 1500
 
 
 def count_clusters(
-    learned: LearnedGraph, layout: Layout, given: Constraints, rng: np.random.Generator, *, soft: bool
+    learned: LearnedGraph,
+    layout: Layout,
+    given: Constraints,
+    rng: np.random.Generator,
+    fewest: int,
+    *,
+    soft: bool,
 ) -> list[int]:
     """The plausible counts, the chosen one first. `learned` may be of a sample only."""
     # Answers that may be wrong prove nothing about the count.
-    least = max(1, len(given.classes)) if soft else fewest_clusters(given)
     most = given.n_samples if soft else int(given.groups.max()) + 1
+    least = max(min(fewest, most), len(given.classes) if soft else fewest_clusters(given))
     if least <= (exact := exact_count(learned.geometry)) <= most:
         return [exact]
     counts = _community_counts(layout, given, rng)

@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+import inspect
+import traceback
 import warnings
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._assignment.enforcement import warn_of_broken_pairs
+from .._batches.unlike import labels_stand_apart
 from .._numerics.linalg import unit_rows
 from .._numerics.types import Array, Samples
-from .._pipeline.records import Result
+from .._pipeline.records import Options, Result
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 
 _UNSURE, _UNSURE_UNANSWERED = 0.6, 0.8  # mean confidence, which is itself rough without answers
 _UNSTEADY = 0.9
 _FEW_CLASSES = 10
+_MUCH_JUNK, _ENOUGH_TO_TELL = 0.1, 100  # a share of the samples, and their number
 _LITTLE_SUPERVISION = 0.2  # answers for each sample
 _STRANGE = 1.25  # times the distance at which the fitted samples all but always have their neighbours
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=5)
+    """From the line that called into tlrr, however deep the call has gone."""
+    names = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    warnings.warn(message, stacklevel=1 + len(list(takewhile(lambda name: name.startswith("tlrr."), names))))
 
 
 def about_labels(X: Any, y: Any, given: Constraints) -> None:
@@ -78,20 +86,43 @@ def about_distinct_samples(samples: Samples, n_clusters: int, *, by_direction: b
     _warn(f"only {len(seen)} samples are distinct, fewer than n_clusters={n_clusters}")
 
 
-def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
-    labels, confidence, counts = result.labels, result.confidence, result.counts
-    free, known = given.implied_labels < 0, len(given.classes)
+def about_fit(result: Result, given: Constraints, options: Options) -> None:
+    if not options.soft:
+        warn_of_broken_pairs(result.suspects, result.counts[0])
+    if options.published:
+        return
     if result.has_empty_rows:
         _warn(
             "some samples hold only zeros, so their clusters are guesses; their outlier_scores_ are 1 or more"
         )
-    if not free.any():
-        return
-    if counted and known > 1 and np.mean(labels[free] < known) < 0.15 and free.sum() > 3 * known:
+    if not options.noise and result.stray_share > _MUCH_JUNK and given.n_samples >= _ENOUGH_TO_TELL:
+        _warn(
+            f"about {result.stray_share:.0%} of the samples look like junk, but each got a cluster; to set "
+            "them aside, pass noise=True"
+        )
+    if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
+        if result.alignment is None:
+            _about_mixing(result, given, free, counted=options.n_clusters is None)
+        _about_sureness(result, given, free, counted=options.n_clusters is None)
+
+
+def _about_mixing(result: Result, given: Constraints, free: Array, *, counted: bool) -> None:
+    known = len(given.classes)
+    is_named = np.isin(result.labels[free], result.labels[given.labelled])
+    if counted and known > 1 and is_named.mean() < 0.15 and free.sum() > 3 * known:
         _warn(
             "the unlabelled samples hardly mix with the labelled ones, so they got clusters of their own; "
-            f"if they are another batch of the same classes, pass n_clusters={known}"
+            f"if they are another batch of the same classes, pass n_clusters={known}, and name the batches"
         )
+    elif is_named.mean() > 0.5 and labels_stand_apart(result.affinity, given):
+        _warn(
+            "the labelled samples are unlike the rest, so the confidence may be too high; if they come from "
+            "another lab, instrument or source, pass batch="
+        )
+
+
+def _about_sureness(result: Result, given: Constraints, free: Array, *, counted: bool) -> None:
+    confidence, counts, known = result.confidence, result.counts, len(given.classes)
     if counted and counts[0] == 1 and len(counts) > 1:
         _warn(f"the samples look like one cloud; to split them anyway, try n_clusters={counts[1]}")
     answers = given.n_answers
@@ -112,11 +143,16 @@ def about_result(result: Result, given: Constraints, *, counted: bool) -> None:
         _warn("only one class is labelled, so nothing tests where it ends; it would help to label another")
 
 
-def about_new_samples(strangeness: Array) -> None:
+def about_new_samples(strangeness: Array, unfitted: float) -> None:
+    """`unfitted` is the share of them that resemble each other but nothing fitted."""
     strange = np.count_nonzero(strangeness > _STRANGE)
     if strange > len(strangeness) / 2:
-        warnings.warn(
+        _warn(
             f"{strange} of {len(strangeness)} samples look like nothing that was fitted; check that the "
-            f"columns and their units are the same",
-            stacklevel=5,
+            f"columns and their units are the same"
+        )
+    elif unfitted:
+        _warn(
+            f"about {round(unfitted * len(strangeness))} of {len(strangeness)} samples resemble each other "
+            "but nothing that was fitted, and may be a new group; add them with partial_fit"
         )

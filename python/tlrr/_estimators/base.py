@@ -14,9 +14,9 @@ class SupervisedClusterer(ClusterMixin, BaseEstimator):
 
     labels_: Array
 
-    def fit_predict(self, X: Any, y: Any = None, **pairs: Any) -> Array:
+    def fit_predict(self, X: Any, y: Any = None, **known: Any) -> Array:
         """Fit and return `labels_`. Unlike other clusterers, this passes `y` on."""
-        return self.fit(X, y, **pairs).labels_
+        return self.fit(X, y, **known).labels_
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")

@@ -20,14 +20,16 @@ from .tensor_lrr import TensorLRR
 class TensorLRRClassifier(ClassifierMixin, BaseEstimator):
     """Gives every sample one of the given labels, and finds no new clusters.
 
-    The parameters are those of `TensorLRR`. A label of -1 means unknown, unless that would leave one class,
-    or None or NaN already says so.
+    The parameters are those of `TensorLRR`, but for `noise`. A label of -1 means unknown, unless that would
+    leave one class, or None or NaN already says so.
 
     Attributes
     ----------
     classes_ : array
     transduction_, confidence_ : array (n,)
         The label of each fitted sample, and its probability.
+    label_doubt_ : array (n,)
+        The probability that a given label is wrong.
     clusterer_ : TensorLRR
         The fit itself, for its questions and outlier scores.
     """
@@ -53,7 +55,9 @@ class TensorLRRClassifier(ClassifierMixin, BaseEstimator):
     ) -> None:
         self.__dict__.update({name: value for name, value in locals().items() if name != "self"})
 
-    def fit(self, X: Any, y: Any, *, must_link: Any = None, cannot_link: Any = None) -> TensorLRRClassifier:
+    def fit(
+        self, X: Any, y: Any, *, must_link: Any = None, cannot_link: Any = None, batch: Any = None
+    ) -> TensorLRRClassifier:
         """The arguments are those of `TensorLRR.fit`, but some samples must be labelled."""
         if y is None:
             raise ValueError("TensorLRRClassifier requires y to be passed, but the target y is None")
@@ -72,22 +76,35 @@ class TensorLRRClassifier(ClassifierMixin, BaseEstimator):
         with warnings.catch_warnings():
             # A classifier may well have every label, and one large class.
             warnings.filterwarnings("ignore", "every sample is labelled, and most")
+            warnings.filterwarnings("ignore", ".* look like junk")
             clusterer = TensorLRR(len(classes), **self.get_params())
-            self.clusterer_ = clusterer.fit(X, stand_ins, must_link=must_link, cannot_link=cannot_link)
+            self.clusterer_ = clusterer.fit(
+                X, stand_ins, must_link=must_link, cannot_link=cannot_link, batch=batch
+            )
         check.check_features(self, X, fitting=True)
         self.classes_, self.transduction_ = classes, classes[clusterer.labels_]
         self.confidence_, self.n_iter_ = clusterer.confidence_, clusterer.n_iter_
         return self
 
-    def predict_proba(self, X: Any) -> Array:
+    @property
+    def label_doubt_(self) -> Array:
+        check_is_fitted(self)
+        return self.clusterer_.label_doubt_
+
+    def score_samples(self, X: Any, *, batch: Any = None) -> Array:
+        """As `TensorLRR.score_samples`: below -1, a sample probably has none of the labels."""
+        check_is_fitted(self)
+        return self.clusterer_.score_samples(X, batch=batch)
+
+    def predict_proba(self, X: Any, *, batch: Any = None) -> Array:
         """The probabilities (n, classes) of new samples."""
         check_is_fitted(self)
-        return self.clusterer_.predict_proba(X)
+        return self.clusterer_.predict_proba(X, batch=batch)
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Any, *, batch: Any = None) -> Array:
         """The label of each new sample."""
         check_is_fitted(self)
-        return self.classes_[self.clusterer_.predict(X)]
+        return self.classes_[self.clusterer_.predict(X, batch=batch)]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of `predict`, on the samples whose `y` is known."""

@@ -23,5 +23,5 @@ def load(path: str | os.PathLike[str]) -> TensorLRR:
         if saved.feature_names is not None:
             model.feature_names_in_ = np.array(saved.feature_names, object)
         with threads(model.n_jobs):  # parts that do not fit together fail here rather than later
-            model._predictor.predict(np.ones((1, len(model._predictor.frames.axes))))
+            next(model._predictor.guesses(np.ones((1, len(model._predictor.frames.axes)))))
     return model

@@ -2,38 +2,34 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn.utils import ClassifierTags
 from sklearn.utils.validation import check_is_fitted
 
-from .._assignment.enforcement import warn_of_broken_pairs
-from .._assignment.numbering import cluster_labels, matched_share
+from .._assignment.numbering import matched_share
 from .._columns.features import Reading
-from .._fitted.archive import SavedModel, write_model
-from .._fitted.questions import suggest_pairs
-from .._fitted.records import STATE
-from .._graph.fusion import Fusion, Views
+from .._fitted.new_samples import Assigned
+from .._graph.fusion import Views
 from .._numerics.memory import fit_bytes, require_memory
 from .._numerics.native import NORMS
 from .._numerics.threads import threads
-from .._numerics.types import Array, Samples
+from .._numerics.types import Array
 from .._pipeline.fitting import fit
-from .._pipeline.memo import Memo
-from .._pipeline.records import Options, Result
+from .._pipeline.memo import Lessons, Memo
+from .._pipeline.records import Known, Options, Result
 from .._pipeline.regional import needs_regions
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode
 from .._tensor_model.solver import Settings
 from . import advice, frames
 from . import validation as check
-from .base import SupervisedClusterer
+from .fitted import FittedModel
+from .knowledge import Told, first_known
 
 
-class TensorLRR(SupervisedClusterer):
+class TensorLRR(FittedModel):
     """Semi-supervised subspace clustering by tensor low-rank representation.
 
     The defaults need no tuning. `TensorLRR.paper` gives the published method.
@@ -54,6 +50,8 @@ class TensorLRR(SupervisedClusterer):
         "auto" uses the supervision; "spectral" is the paper's assignment, which is blind to it.
     constraints : "hard" or "soft"
         "soft" overrules labels and pairs that the data contradicts.
+    noise : bool
+        Whether a sample may be in no cluster. Its label is then -1.
     norm : "nuclear", "schatten" or "log"
         What a singular value σ of the tensor costs: σ, √σ or log(1 + σ). Only the first is convex.
     solver : "auto", "dense" or "reduced"
@@ -66,14 +64,17 @@ class TensorLRR(SupervisedClusterer):
     ----------
     labels_ : array (n,)
         Known classes come first, so ``classes_[label]`` names them; other clusters follow by size.
+        After `partial_fit`, new classes follow the old clusters, so use `cluster_names_`.
     classes_ : array
-        The distinct given labels, sorted.
+        The distinct given labels, sorted. Those that an update adds come last.
     cluster_names_ : array (n_clusters_,)
-        ``cluster_names_[labels_]`` gives the user's own labels back.
+        ``cluster_names_[labels_]`` gives the user's own labels back. Under `noise`, a last entry names -1.
     cluster_counts_ : array
         The plausible numbers of clusters under "auto", the chosen one first.
     confidence_ : array (n,)
         The probability of each sample's cluster.
+    label_doubt_ : array (n,)
+        The probability that a sample's label is wrong, or NaN if it has none. It is computed when first read.
     outlier_scores_ : array (n,)
         The length of each sample's error column. The default adds to it for a wild cell, or a row of zeros.
     representation_, augmented_constraints_ : factored matrix (n, n)
@@ -88,11 +89,7 @@ class TensorLRR(SupervisedClusterer):
     """
 
     _stored_as = "TensorLRR"
-    # For models that were stored without these.
-    norm = "nuclear"
-    _sources: Array | None = None
-    _fusion: Fusion | None = None
-    _reading: Reading  # only after a fit on a data frame or a file
+    norm, noise = "nuclear", False  # for estimators that were pickled without these
 
     def __init__(
         self,
@@ -106,6 +103,7 @@ class TensorLRR(SupervisedClusterer):
         repair: bool = True,
         assign: str = "auto",
         constraints: str = "hard",
+        noise: bool = False,
         norm: str = "nuclear",
         solver: str = "auto",
         tol: float = 0.01,
@@ -123,6 +121,7 @@ class TensorLRR(SupervisedClusterer):
         self.repair = repair
         self.assign = assign
         self.constraints = constraints
+        self.noise = noise
         self.norm = norm
         self.solver = solver
         self.tol = tol
@@ -144,7 +143,16 @@ class TensorLRR(SupervisedClusterer):
         published: dict[str, Any] = {"graph": "euclidean", "repair": True, "assign": "spectral"}
         return cls(n_clusters, lam=lam, beta=beta, lrr_lam=lrr_lam, **published | parameters)
 
-    def fit(self, X: Any, y: Any = None, *, must_link: Any = None, cannot_link: Any = None) -> TensorLRR:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        must_link: Any = None,
+        cannot_link: Any = None,
+        unrelated: Any = None,
+        batch: Any = None,
+    ) -> TensorLRR:
         """Cluster the samples.
 
         Parameters
@@ -153,35 +161,65 @@ class TensorLRR(SupervisedClusterer):
             A frame may hold categories, dates and gaps.
         y : labels (n,), with -1, None, NaN or "" where unknown
         must_link, cannot_link : pairs of row numbers (pairs, 2), or `tlrr.pairs_by_sample` of them
+        unrelated : row numbers, or a mask (n,)
+            Samples that are in no group. If there is any, the fit is that of `noise=True`.
+        batch : names (n,), or one name
+            Each sample's lab, instrument or source. What only tells these apart is discounted.
         """
-        return self._refit(X, y, must_link, cannot_link, Memo())
+        return self._refit(X, Told(y, must_link, cannot_link, unrelated, batch), Memo())
 
-    def _refit(self, X: Any, y: Any, must_link: Any, cannot_link: Any, memo: Memo) -> TensorLRR:
+    def _refit(self, X: Any, told: Told, memo: Memo) -> TensorLRR:
         """`fit`, which is faster if `memo` comes from a fit of the same X and parameters."""
         self._check_parameters()
-        rng, soft = check.make_rng(self.random_state), self.constraints == "soft"
         features, reading = self._read(X)
         views = self._views(features, fitting=True)
-        given, k = check.check_supervision(
-            views.present.shape[1], y, must_link, cannot_link, self.n_clusters, soft=soft
-        )
-        advice.about_labels(X, y, given)
-        self._check_memory(views, given, k or max(10, len(given.classes)))
-        with threads(self.n_jobs):
-            result = fit(views, given, self._options(k), rng, memo)
-        if len(views.samples) == 1:
-            advice.about_distinct_samples(
-                views.samples[0], result.counts[0], by_direction=self.graph == "euclidean"
-            )
-        if not soft:
-            warn_of_broken_pairs(result.suspects, result.counts[0])
-        if self.assign == "auto":
-            advice.about_result(result, given, counted=k is None)
+        known, k = first_known(views.present.shape[1], told, self.n_clusters, soft=self.constraints == "soft")
+        advice.about_labels(X, told.y, known.given)
+        result = self._run(views, known, self._options(k, known), memo)
         self._record_input(X, views)  # last, so that a failed fit changes nothing
-        self._record(given, result)
+        self._forget_origin()
+        self._record(views, known, result, memo.lessons)
         if reading:
             self._reading = reading
         return self
+
+    def partial_fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        must_link: Any = None,
+        cannot_link: Any = None,
+        unrelated: Any = None,
+        batch: Any = None,
+    ) -> TensorLRR:
+        """Add samples to a fitted or loaded model. Old clusters keep their numbers and names.
+
+        `X` and `batch` describe the new samples. `y` labels those, or all samples so far. Pairs and
+        `unrelated` count all rows so far, as `labels_` then does. Earlier answers are kept.
+        """
+        told = Told(y, must_link, cannot_link, unrelated, batch)
+        return (
+            self._grow(self._read_new(X), told) if hasattr(self, "labels_") else self._refit(X, told, Memo())
+        )
+
+    def _grow(self, new: Views | None, told: Told) -> TensorLRR:
+        self._check_parameters()
+        kept, n_new = self._kept_inputs(), 0 if new is None else new.present.shape[1]
+        known, k = self._past().grown(n_new, told, self.n_clusters, soft=self.constraints == "soft")
+        views, memo = kept.views_with(new), Memo(Lessons.restored(kept.lessons))
+        self._record(views, known, self._run(views, known, self._options(k, known), memo), memo.lessons)
+        return self
+
+    def _run(self, views: Views, known: Known, options: Options, memo: Memo) -> Result:
+        given, rng = known.given, check.make_rng(self.random_state)
+        self._check_memory(views, given, options.n_clusters or max(10, len(given.classes)))
+        with threads(self.n_jobs):
+            result = fit(views, known, options, rng, memo)
+        if len(views.samples) == 1:
+            advice.about_distinct_samples(views.samples[0], result.counts[0], by_direction=options.euclidean)
+        advice.about_fit(result, given, options)
+        return result
 
     def _read(self, X: Any) -> tuple[Any, Reading]:
         """The features, and how a data frame became them."""
@@ -212,7 +250,7 @@ class TensorLRR(SupervisedClusterer):
             "use solver='auto'" if dense else "fit a subset and predict the rest, or use tlrr.dask",
         )
 
-    def _options(self, n_clusters: int | None) -> Options:
+    def _options(self, n_clusters: int | None, known: Known) -> Options:
         lam, beta, scale, lrr_lam = (
             None if value == "auto" else float(value)
             for value in (self.lam, self.beta, self.scale, self.lrr_lam)
@@ -230,6 +268,8 @@ class TensorLRR(SupervisedClusterer):
             self.repair,
             soft,
             settings,
+            noise=bool(self.noise or known.unrelated.any() or (known.earlier and self._junk is not None)),
+            fewest=self._kept_inputs().count if known.earlier else 1,
         )
 
     def _check_parameters(self) -> None:
@@ -240,61 +280,31 @@ class TensorLRR(SupervisedClusterer):
         check.check_choice("repair", self.repair, True, False)
         check.check_choice("assign", self.assign, "auto", "spectral")
         check.check_choice("constraints", self.constraints, "hard", "soft")
+        check.check_choice("noise", self.noise, True, False)
         check.check_choice("norm", self.norm, *NORMS)
         check.check_choice("solver", self.solver, "auto", "dense", "reduced")
         check.check_run_parameters(self)
-
-    def _record(self, given: Constraints, result: Result) -> None:
-        solution = result.solution
-        self._given, self._predictor = given, result.predictor
-        self._sources, self._fusion = result.sources, result.fusion
-        self.__dict__.pop("_reading", None)  # it describes the input of an earlier fit
-        self.labels_, self.classes_, self.n_clusters_ = result.labels, given.classes, result.counts[0]
-        self.cluster_counts_, self.confidence_ = np.array(result.counts), result.confidence
-        self.affinity_matrix_, self.suspect_constraints_ = result.affinity, result.suspects
-        self.representation_ = solution.representation
-        self.augmented_constraints_ = solution.augmented_constraints
-        self.outlier_scores_ = result.outlier_scores.astype(np.float64)
-        self.lam_, self.beta_, self.scale_ = solution.lam, solution.beta, solution.scale
-        self.history_, self.n_iter_ = solution.history, len(solution.history["objective"])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        counts = {"cluster_counts_": np.array([state["n_clusters_"]])} if "n_clusters_" in state else {}
-        super().__setstate__(counts | state)  # the first release stored no other counts
-
-    @property
-    def cluster_names_(self) -> Array:
-        """Each cluster's own label. New ones are "cluster 7" among words, and -2, -3, … among numbers."""
-        return cluster_labels(self.classes_, self.n_clusters_)
-
-    @property
-    def _probabilities(self) -> Samples:
-        """Of the fitted samples (n, n_clusters_). Sparse after a fit by regions."""
-        return self._predictor.probabilities[slice(None) if self._sources is None else self._sources]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags = ClassifierTags()  # scikit-learn reads these wherever it finds predict_proba
         return tags
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Any, *, batch: Any = None) -> Array:
         """The probabilities (n, n_clusters_) of new samples. They flatten far from the fitted data."""
-        return self._predict(X, np.asarray)
+        return self._new(X, batch, whole=True).probabilities
 
-    def _predict(self, X: Any, summary: Callable[[Array], Array]) -> Array:
+    def predict(self, X: Any, *, batch: Any = None) -> Array:
+        """The cluster of each new sample, numbered as in `labels_`. The batch may be a new one."""
+        return self._new(X, batch, advised=True).labels
+
+    def score_samples(self, X: Any, *, batch: Any = None) -> Array:
+        """The lower, the less a sample is like any fitted one: 0 is usual, and under -1 is a stray."""
+        return -self._new(X, batch, scored=True).outlier_scores
+
+    def _new(self, X: Any, batch: Any, **wanted: bool) -> Assigned:
         check_is_fitted(self)
-        return self._predict_views(self._read_new(X), summary)
-
-    def _predict_views(self, views: Views, summary: Callable[[Array], Array]) -> Array:
-        with threads(self.n_jobs):
-            samples = views.samples[0] if self._fusion is None else self._fusion.fuse(views)
-            summaries, strangeness = self._predictor.predict(samples, summary)
-        advice.about_new_samples(strangeness)
-        return summaries
-
-    def predict(self, X: Any) -> Array:
-        """The cluster of each new sample, numbered as in `labels_`."""
-        return self._predict(X, lambda probabilities: probabilities.argmax(axis=1))
+        return self._assign(self._read_new(X), batch, **wanted)
 
     def score(self, X: Any, y: Any) -> float:
         """The clustering accuracy of `predict`, on the samples whose `y` is known."""
@@ -303,22 +313,3 @@ class TensorLRR(SupervisedClusterer):
         if not len(truth.labelled):
             raise ValueError("y holds no label to score against")
         return matched_share(truth.labels[truth.labelled], predicted[truth.labelled])
-
-    def suggest_pairs(self, n: int = 10) -> Array:
-        """Up to `n` pairs of rows whose "same or different?" would help most, the most useful first."""
-        check_is_fitted(self)
-        check.check_number("n", n, whole=True, zero=True)
-        return suggest_pairs(self._probabilities, self._given, n)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model to one file, which `tlrr.load` opens."""
-        check_is_fitted(self)
-        parameters, names = self.get_params(), getattr(self, "feature_names_in_", None)
-        if not isinstance(self.random_state, int | np.integer):
-            parameters["random_state"] = None  # a generator has moved on since the fit
-        state = {
-            attribute: getattr(self, attribute) for attribute in STATE.values() if hasattr(self, attribute)
-        }
-        write_model(
-            path, SavedModel(type(self)._stored_as, parameters, state, None if names is None else list(names))
-        )

@@ -15,12 +15,9 @@ from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import validate_data
 
 from .._numerics.linalg import blocks
-from .._numerics.types import Samples
+from .._numerics.types import SMALL_SPARSE_ENTRIES, Samples
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import check_consistent, encode
-
-# Sparse input this small is faster dense, and then gives exactly the result of its dense form.
-_SMALL_SPARSE_ENTRIES = 2**23
 
 
 def check_supervision(
@@ -29,13 +26,17 @@ def check_supervision(
     """The constraints, and the number of clusters, which is None for "auto"."""
     _check_unsplit(must_link, cannot_link)
     given = encode(n, y, must_link, cannot_link)
+    return given, checked_count(given, n_clusters, soft=soft)
+
+
+def checked_count(given: Constraints, n_clusters: int | str, *, soft: bool) -> int | None:
     if not soft:
         check_consistent(given)
     if n_clusters == "auto":
-        return given, None
+        return None
     k = int(n_clusters)
     _check_cluster_count(k, given)
-    return given, k if soft else _feasible_cluster_count(k, given)
+    return k if soft else _feasible_cluster_count(k, given)
 
 
 def _check_unsplit(*pair_lists: Any) -> None:
@@ -74,7 +75,7 @@ def as_matrix(X: Any, *, fitting: bool) -> Samples:
         X.check_format()
         X.sum_duplicates()
         X.eliminate_zeros()
-        if fitting and X.shape[0] * X.shape[1] <= _SMALL_SPARSE_ENTRIES:
+        if fitting and X.shape[0] * X.shape[1] <= SMALL_SPARSE_ENTRIES:
             X = X.toarray()
     elif X.dtype.kind not in "biuf":
         X = X.astype(np.float64)

@@ -23,7 +23,7 @@ def calibrated_scores(
     contenders: Contenders, verdict: Verdict, constraints: Constraints, *, counted: bool
 ) -> Array:
     """Log-odds whose mean top probability, over the unlabelled samples, is the accuracy to expect."""
-    scores, free = logarithm(verdict.probabilities), constraints.labels < 0
+    scores, free = logarithm(verdict.blend(contenders.probabilities)), constraints.labels < 0
     harmony = 1 - (1 - contenders.harmony) * (1 - verdict.subspace_weight)  # subspaces need no graph
     prior = min(verdict.stability**2, harmony)
     accuracy = (verdict.right + _PRIOR_ANSWERS * prior) / (verdict.held_out + _PRIOR_ANSWERS)

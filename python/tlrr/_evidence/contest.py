@@ -36,7 +36,6 @@ class Trial:
 
 class Verdict(NamedTuple):
     weights: dict[str, float]  # of the contenders
-    probabilities: Array  # of their blend
     right: float  # of the held-out answers
     held_out: int
     stability: float  # the share of the samples that keep their cluster in a trial
@@ -44,6 +43,12 @@ class Verdict(NamedTuple):
     @property
     def subspace_weight(self) -> float:
         return self.weights.get("subspaces", 0)
+
+    def blend(self, probabilities: Mapping[str, Array]) -> Array:
+        """Of the contenders that were judged. A later fit may have others."""
+        return pooled(
+            {name: probabilities[name] for name in self.weights if name in probabilities}, self.weights
+        )
 
 
 def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
@@ -74,10 +79,7 @@ def _trial(problem: Problem, kept: Constraints, held: Constraints, rng: np.rando
 def judge(contenders: Contenders, trials: list[Trial]) -> Verdict:
     names = [name for name in contenders.odds if all(name in trial.probes for trial in trials)]
     weights = _stacked({name: contenders.odds[name] for name in names}, trials)
-
-    def blend(probabilities: Mapping[str, Array]) -> Array:
-        return pooled({name: probabilities[name] for name in names}, weights)
-
+    blend = Verdict(weights, 0, 0, 1).blend
     probabilities = blend(contenders.probabilities)
     guess = probabilities[_probes(len(probabilities))].argmax(axis=1)
     labels, links, steady = [np.empty(0)], [np.empty(0)], []
@@ -87,7 +89,7 @@ def judge(contenders: Contenders, trials: list[Trial]) -> Verdict:
         steady.append(matched_share(guess, blend(trial.probes).argmax(axis=1)))
     right, kept = np.concatenate(labels), np.concatenate(links)
     hits = right.sum() + np.sqrt(kept.sum() * len(kept))  # a link holds if both of its ends are right
-    return Verdict(weights, probabilities, float(hits), len(right) + len(kept), float(np.mean(steady or [1])))
+    return Verdict(weights, float(hits), len(right) + len(kept), float(np.mean(steady or [1])))
 
 
 def _probes(n_samples: int) -> Array:

@@ -46,13 +46,16 @@ class _Fold(NamedTuple):
     guesses: Array  # for every sample
 
 
-def label_doubt(predictor: Predictor, given: Constraints) -> Array:
-    """For each labelled sample the probability that its label is wrong, and NaN for the others."""
+def label_doubt(predictor: Predictor, given: Constraints, class_numbers: Array) -> Array:
+    """For each labelled sample the probability that its label is wrong, and NaN for the others.
+
+    `class_numbers` are the classes' clusters in the predictor.
+    """
     doubt = np.where(given.labels >= 0, _USUAL_RATE, np.nan)
     if not len(given.labelled):
         return doubt
     rows = _bounded_rows(predictor, given)
-    answers = _with_stand_ins(predictor, restricted(given, rows), rows)
+    answers = _with_stand_ins(predictor, restricted(given, rows), rows, class_numbers)
     k, is_given = len(answers.classes), given.labels[rows] >= 0
     if not 1 < k < len(answers.labelled):  # no other class to belong to, or no label to hold out
         return doubt
@@ -82,15 +85,17 @@ def _bounded_rows(predictor: Predictor, given: Constraints) -> Array:
     return np.union1d(given.labelled, others[:: 1 + len(others) // _MOST_UNLABELLED])
 
 
-def _with_stand_ins(predictor: Predictor, given: Constraints, rows: Array) -> Constraints:
+def _with_stand_ins(
+    predictor: Predictor, given: Constraints, rows: Array, class_numbers: Array
+) -> Constraints:
     """A mislabelled sample may be of an unnamed cluster, so those get labels too, at the same rate."""
     clusters = likeliest(predictor.probabilities[rows])[0]
-    unnamed = np.flatnonzero((clusters >= len(given.classes)) & (given.labels < 0))
+    unnamed = np.flatnonzero(~np.isin(clusters, class_numbers) & (given.labels < 0))
     own, share = clusters[unnamed], len(given.labelled) / (len(rows) - len(unnamed))
     turns = places(own, predictor.coordinates["direction"][rows[unnamed], 0])
     steps = np.clip(np.bincount(own)[own] // 2, 1, round(1 / share))  # at least two, to hold one out
     labels = given.labels.copy()
-    labels[unnamed] = np.where(turns % steps == steps // 2, own, -1)
+    labels[unnamed] = np.where(turns % steps == steps // 2, len(given.classes) + own, -1)
     classes, labels[labels >= 0] = np.unique(labels[labels >= 0], return_inverse=True)
     return replace(given, labels=labels, classes=classes)
 
@@ -173,7 +178,7 @@ def _fit_noise(evidence: _Evidence, is_real: Array, confidence: float) -> _Noise
     scores, ways = evidence
     count, spreads = len(scores), scores.std(axis=(1, 2)) + 1e-3
     # Sharp classes with wrong labels look much like blurred ones with none. So the weights' prior, a normal
-    # of variance 1, is centred where the graph's opinion alone is has the expected `confidence`.
+    # of variance 1, is centred where the graph's opinion alone has the expected `confidence`.
     usual = np.zeros(count)
     usual[0] = -np.log1p(-confidence) / (margins(scores[0]).mean() / spreads[0] + 0.1)
     checked = _PRIOR_LABELS * np.array([1 - _USUAL_RATE, _USUAL_RATE, 0, 0])

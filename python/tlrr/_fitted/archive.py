@@ -45,7 +45,10 @@ def write_model(path: str | os.PathLike[str], model: SavedModel) -> None:
     with atomic_file(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(_MANIFEST, json.dumps(manifest, indent=1))
         for number, array in enumerate(arrays.values()):
-            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{number}.npy")
+            if 4 * np.count_nonzero(array) < array.size or array.dtype.kind == "U":
+                entry.compress_type = zipfile.ZIP_DEFLATED
+            with archive.open(entry, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 

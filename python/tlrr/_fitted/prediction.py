@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,6 +28,17 @@ class _Index:
     search: Callable[[Array], tuple[Array, Array]]
     usual: float
     reach: float
+
+
+class Guess(NamedTuple):
+    """For one block of new samples."""
+
+    rows: slice
+    coordinates: dict[str, Array]
+    probabilities: Array
+    strangeness: Array  # under 1 for most fitted samples
+    oversize: Array  # over 1 for a sample many times larger than any fitted one
+    twins: Array  # the fitted row that a sample equals, or -1
 
 
 @dataclass(frozen=True)
@@ -55,16 +67,11 @@ class Predictor:
             )
         return indexes
 
-    def predict(self, X: Samples, summary: Callable[[Array], Array] = np.asarray) -> tuple[Array, Array]:
-        """A summary of the probabilities (n, k), and the strangeness, under 1 for most fitted samples."""
-        summaries, strangeness = [], []
+    def guesses(self, X: Samples) -> Iterator[Guess]:
         for rows in blocks(X.shape[0], max(min(X.shape[1], 1024), 128, self.scores.shape[1])):
-            probabilities, part = self._predict_block(X[rows])
-            summaries.append(summary(probabilities))
-            strangeness.append(part)
-        return np.concatenate(summaries), np.concatenate(strangeness)
+            yield self._guess(X[rows], rows)
 
-    def _predict_block(self, X: Samples) -> tuple[Array, Array]:
+    def _guess(self, X: Samples, rows: slice) -> Guess:
         coordinates = self.frames.coordinates(X)
         n, k = X.shape[0], self.scores.shape[1]
         scores, strangeness = np.zeros((n, k)), np.zeros(n)
@@ -90,4 +97,6 @@ class Predictor:
         strangeness = np.maximum(strangeness, oversize)
         familiarity = np.exp(-2 * np.maximum(strangeness - 1, 0))[:, None]
         probabilities = familiarity * probabilities + (1 - familiarity) / k
-        return probabilities / probabilities.sum(axis=1, keepdims=True), strangeness
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        twins[~is_fitted | (oversize > 1)] = -1
+        return Guess(rows, coordinates, probabilities, strangeness, oversize, twins)

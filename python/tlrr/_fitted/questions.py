@@ -21,20 +21,18 @@ Pair = tuple[int, int]
 
 _FEW_HUBS = 12  # so few are all parted from each other, which takes a number of questions that grows as k²
 _RIVALS = 4  # among more hubs, a sample that its likeliest four refuse counts as a new class
+_SHYNESS = 3  # of a likely stray, which is the least sure of all, and teaches next to nothing
 _DOUBT_OF_THE_SURE = 0.1  # two classes that the fit took for one hold only sure samples
-
-
-def suggest_pairs(probabilities: Samples, constraints: Constraints, count: int) -> Array:
-    """Up to `count` pairs, without repeats, whose answers do not follow from the constraints."""
-    questions = Questioner(probabilities, constraints).questions(constraints)
-    return np.array(list(islice(questions, count)), np.int64).reshape(-1, 2)
 
 
 class Questioner:
     """What one fit believes. It can follow up answers that came after that fit."""
 
-    def __init__(self, probabilities: Samples, fitted: Constraints) -> None:
-        """`probabilities` (n, k) may be sparse, with only each sample's likeliest clusters."""
+    def __init__(self, probabilities: Samples, fitted: Constraints, junk: Array | None = None) -> None:
+        """`probabilities` (n, k) may be sparse, with only each sample's likeliest clusters.
+
+        `junk` is each sample's probability of being in no group. At 1 it is never asked about.
+        """
         self._beliefs = beliefs = sp.csr_array(probabilities)
         n, k = beliefs.shape
         self.clusters, confidence = likeliest(beliefs)
@@ -43,8 +41,15 @@ class Questioner:
         )
         # A weighted draw rather than a sort: the very least sure samples tend to share one doubt.
         rng = np.random.default_rng(len(fitted.must_link) + len(fitted.cannot_link))
-        self._unsure = np.argsort(rng.exponential(size=n) / (1 - confidence + _DOUBT_OF_THE_SURE) ** 2)
+        self._belonging = belonging = np.ones(n) if junk is None else 1 - junk
+        worth = (1 - confidence + _DOUBT_OF_THE_SURE) ** 2 * belonging**_SHYNESS
+        self._unsure = np.argsort(rng.exponential(size=n) / (worth + 1e-30))
         self._surest_first = np.argsort(-confidence, kind="stable")
+        self._surest_first = self._surest_first[belonging[self._surest_first] >= 0.5]
+
+    def first(self, known: Constraints, count: int) -> Array:
+        """Up to `count` pairs, without repeats, whose answers do not follow from the constraints."""
+        return np.array(list(islice(self.questions(known), count)), np.int64).reshape(-1, 2)
 
     def questions(self, known: Constraints) -> Iterator[Pair]:
         """The most useful first, and in the end every pair that is still open."""
@@ -55,13 +60,17 @@ class Questioner:
             kinds.reverse()
         for first, second in chain(hubs.follow_ups(), _in_turn(*kinds), self._all_pairs(hubs)):
             question = frozenset((hubs.group(first), hubs.group(second)))
-            if question not in asked and not hubs.settles(first, second):
+            is_related = self._belonging[first] and self._belonging[second]
+            if is_related and question not in asked and not hubs.settles(first, second):
                 asked.add(question)
                 yield first, second
 
     def count(self, known: Constraints) -> int:
         """The fit's clusters, less those that answers have joined, plus the classes that they have found."""
         return len(_Hubs(self, known))
+
+    def are_members(self, rows: Array) -> Array:
+        return self._belonging[rows] >= 0.5
 
     def likely_clusters(self, row: int) -> Iterator[int]:
         """The sample's own guesses, then the clusters that its cluster is confused with, then the rest."""
@@ -109,7 +118,8 @@ class _Hubs:
         # A sample that some hubs refused goes on to the next. If all its rivals refuse it, it is a hub.
         refused = set().union(*(self._apart.get(group, ()) for group in self._hubs)) - self._hubs.keys()
         self._homeless = []
-        for row in _by(standing, known.paired[np.isin(known.groups[known.paired], list(refused))]):
+        paired = known.paired[fit.are_members(known.paired)]
+        for row in _by(standing, paired[np.isin(known.groups[paired], list(refused))]):
             if self.group(row) in refused:
                 refused.remove(self.group(row))
                 if self.open_to(row):

@@ -8,14 +8,17 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from .._assignment.subspace_vote import SubspaceVote
+from .._batches.alignment import Alignment
 from .._graph.coordinates import Frames, StandardFrame
 from .._graph.distances import Metric
 from .._graph.fusion import Fusion, ViewMap
 from .._numerics.factored import FactoredMatrix
 from .._supervision.constraints import Constraints
+from .gate import Gate
+from .inputs import Inputs
 from .prediction import Predictor
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 class Record(NamedTuple):
@@ -36,6 +39,13 @@ RECORDS = {
     "view_map": Record(ViewMap, _fields("frames", "centre", "scale")),
     "fusion": Record(Fusion, _fields("maps", "weights", "covariance")),
     "vote": Record(SubspaceVote, _fields("factors")),
+    "gate": Record(Gate, _fields("rows", "weights", "offset")),
+    "inputs": Record(Inputs, _fields("samples", "present", "unrelated", "batches", "lessons", "count")),
+    "alignment": Record(
+        Alignment,
+        _fields("frames", "centre", "mixing", "locating", "restoring", "centres", "noise")
+        | _fields("shifts", "slots", "drifts", "trust"),
+    ),
     "predictor": Record(
         Predictor,
         _fields("frames", "coordinates", "metrics", "weights", "scores", "probabilities")
@@ -49,4 +59,8 @@ STATE = (
     # From format 2 on:
     | _fields("cluster_counts_", "view_widths_", "_sources", "_fusion")
     | _fields("_reading")  # how a file or a data frame became features
+    # From format 4 on:
+    | _fields("_gate", "_junk", "_alignment", "_batch_names", "_names", "_class_numbers")
+    | _fields("_inputs")  # what an update fits again
+    | _fields("_origin")  # the command line's ids and flags
 )

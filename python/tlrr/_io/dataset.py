@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._columns.table import AbsentColumnError
 from .._numerics.types import Array, Samples
 
 TOO_LARGE = "save the numbers as .npy, or use --scheduler with Parquet, Zarr or .npy"
@@ -18,8 +19,11 @@ TOO_LARGE = "save the numbers as .npy, or use --scheduler with Parquet, Zarr or 
 class Request:
     id_column: str | None = None
     label_column: str | None = None
+    batch_column: str | None = None
     labels: Sequence[Path] = ()
     unknown: Sequence[str] = ()
+    none: str | None = None  # the label that means "in no group"
+    folder_labels: bool = True  # the subfolders of photos name their classes
     text_column: str | None = None
     embed: str | None = None  # a model, or "" for the default
     columns: Sequence[str] = ()
@@ -65,6 +69,7 @@ class Dataset:
     empty: Sequence[int] = ()  # rows with nothing to cluster on
     blocks: Sequence[Block] = ()
     views: Sequence[View] = ()  # if there are several, they are fitted in place of X
+    batches: list[str] | None = None
     has_ids: bool = True  # or else `ids` are row numbers
     #: What a saved model needs in order to read new samples alike. Its keys never change.
     reading: Mapping[str, Any] = field(default_factory=dict)
@@ -103,5 +108,7 @@ def damage_reported(what: str) -> Iterator[None]:
 def errors_in(path: Path) -> Iterator[None]:
     try:
         yield
+    except AbsentColumnError as error:
+        raise AbsentColumnError(f"{path}: {error}", error.name) from error
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error

@@ -25,7 +25,7 @@ def read_labels(path: Path, data: Dataset, request: Request) -> list[str | None]
         cells = label_cells(path, data.ids, request)
         # Beside the other labels, since they tell whether -1 is a class.
         together = [cell or old for cell, old in zip(cells, data.labels or cells, strict=True)]
-        labels = as_labels(together, request.unknown)
+        labels = as_labels(together, request.unknown, request.none)
         new = [label if cell else None for cell, label in zip(cells, labels, strict=True)]
     if not any(new):
         note(f"{path} has no label")

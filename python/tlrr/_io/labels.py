@@ -14,13 +14,23 @@ from .._notes import note
 from .._supervision.encoding import PLACEHOLDERS
 from .output import unprotected
 
+#: In place of a label, for a sample that is in no group. No file spells a class so.
+UNRELATED = "\0no group"
 _UNKNOWN_WORDS = {"unknown", "unlabelled", "unlabeled"}
 _MINUS_ONE = re.compile("-1([.,]0)?")
 _ITEM = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?|None|null|nan|[Tt]rue|[Ff]alse""")
 
 
-def as_labels(cells: Sequence[Any], unknown_words: Sequence[str] = ()) -> list[str | None]:
+def as_labels(
+    cells: Sequence[Any], unknown_words: Sequence[str] = (), none: str | None = None
+) -> list[str | None]:
+    """None where the class is unknown, and UNRELATED for the word `none`."""
     texts = [unicodedata.normalize("NFC", unprotected(text)) for text in _unlisted(cells)]
+    if none is not None:
+        spelled = {
+            text for text in set(texts) if folded(text).removesuffix(".0") == folded(none).removesuffix(".0")
+        }
+        texts = [UNRELATED if text in spelled else text for text in texts]
     counts, told = Counter(texts), {folded(word).removesuffix(".0") for word in unknown_words}
     unknown = {text for text in counts if folded(text).removesuffix(".0") in told}
     guessed = {
@@ -43,7 +53,8 @@ def as_labels(cells: Sequence[Any], unknown_words: Sequence[str] = ()) -> list[s
                 f"the label column has both {other!r} (sample {texts.index(other)}) and {text!r} "
                 f"(sample {texts.index(text)}); spell one class one way"
             )
-        if folded(text) in PLACEHOLDERS or (not unknown and counts[text] > 0.7 * len(texts)):
+        is_on_most = not unknown and counts[text] > 0.7 * len(texts) and text != UNRELATED
+        if folded(text) in PLACEHOLDERS or is_on_most:
             note(
                 f"the label {text!r}, on {counts[text]} of {len(texts)} samples, is read as a class; if it "
                 f"means unknown, use --unknown{'=' if text[0] == '-' else ' '}{text}"

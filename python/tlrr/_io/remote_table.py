@@ -112,11 +112,12 @@ def read_parquet_on_workers(parts: list[Path], folder: Path, request: Request) -
     signs = [credit_sign(head.columns[index]) for index in decimals]
     features = _Features(used, list(decimals.values()), signs, width)
     pieces = _pieces(parts, folder, block_rows(width or len(used)))
-    id_column, label = (
-        None if index is None else names[index] for index in (roles.id_column, roles.label_column)
-    )
+    id_column, label, batch = others = [
+        None if index is None else names[index]
+        for index in (roles.id_column, roles.label_column, roles.batch_column)
+    ]
 
-    dask, survey = optional("dask", "dask"), partial(features.survey, list(filter(None, (id_column, label))))
+    dask, survey = optional("dask", "dask"), partial(features.survey, list(filter(None, others)))
     empty, sums, gaps, cells = zip(
         *dask.compute(*(dask.delayed(partial(survey, p))() for p in pieces)), strict=True
     )
@@ -136,9 +137,10 @@ def read_parquet_on_workers(parts: list[Path], folder: Path, request: Request) -
     return Dataset(
         stacked(readers, [(piece.size, len(fill)) for piece in pieces], float),
         whole(id_column) if id_column else list(map(str, range(n))),
-        as_labels(whole(label), request.unknown) if label else None,
+        as_labels(whole(label), request.unknown, request.none) if label else None,
         None if width else used,
         empty_rows.tolist(),
+        batches=whole(batch) if batch else None,
         reading={
             "columns": used,
             "kinds": kinds,

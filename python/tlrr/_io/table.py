@@ -49,7 +49,7 @@ def read_table(rows: Rows, request: Request) -> Dataset:
     labels = (
         None
         if roles.label_column is None
-        else as_labels(texts_of(columns[roles.label_column]), request.unknown)
+        else as_labels(texts_of(columns[roles.label_column]), request.unknown, request.none)
     )
 
     def originals() -> dict[str, list[Any]]:
@@ -65,6 +65,7 @@ def read_table(rows: Rows, request: Request) -> Dataset:
         ids=ids,
         has_ids=roles.id_column is not None,
         labels=labels,
+        batches=None if roles.batch_column is None else texts_of(columns[roles.batch_column]),
         columns=cache(originals),
         words=lambda: {name: texts_of(column) for name, column in kept.items()},
         **features,
@@ -104,12 +105,7 @@ def _plain_decimals(names: list[str], head: list[Any], delimiter: str | None, re
     """The columns that may be read as numbers at once. Ids and labels must keep their spelling."""
     if (request.decimal or ("," if delimiter == ";" else ".")) == ",":
         return []
-    spelled = {
-        find_column(names, name)
-        for name in (request.id_column, request.label_column, request.text_column)
-        if name
-    }
-    found = []
+    spelled, found = _named_columns(names, request), []
     for index in sorted(set(range(len(names))) - spelled):
         cells = [as_text(row[index]) for _, row in head[:50] if index < len(row)]
         digits = [cell.lstrip("-").replace(".", "", 1).isdecimal() for cell in cells]
@@ -118,12 +114,17 @@ def _plain_decimals(names: list[str], head: list[Any], delimiter: str | None, re
     return found
 
 
+def _named_columns(names: list[str], request: Request) -> set[int]:
+    named = (request.id_column, request.label_column, request.batch_column, request.text_column)
+    return {find_column(names, name) for name in named if name}
+
+
 def _check_cells(table: Table, request: Request) -> None:
     names = table.names
     ignored = {find_column(names, name) for name in request.ignore}
     if request.columns:
-        wanted = (*request.columns, request.id_column, request.label_column, request.text_column)
-        ignored |= set(range(len(names))) - {find_column(names, name) for name in wanted if name}
+        wanted = {find_column(names, name) for name in request.columns} | _named_columns(names, request)
+        ignored |= set(range(len(names))) - wanted
     for index, column in enumerate(table.columns):
         if not is_text(column):
             continue

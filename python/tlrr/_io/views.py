@@ -72,7 +72,9 @@ def _requests(paths: list[Path], headers: list[set[str]], request: Request) -> l
                 name if place in (found or [0]) else None for name, found in zip(names, owners, strict=True)
             ]
 
-        id_column, label, text = own([request.id_column, request.label_column, request.text_column])
+        id_column, label, batch, text = own(
+            [request.id_column, request.label_column, request.batch_column, request.text_column]
+        )
         is_embedded = bool(text) or kind_of_file(path) == "images"
         spelling = Request(encoding=request.encoding, decimal=request.decimal, date_order=request.date_order)
         base = request if place == 0 else spelling
@@ -81,10 +83,13 @@ def _requests(paths: list[Path], headers: list[set[str]], request: Request) -> l
                 base,
                 id_column=id_column,
                 label_column=label,
+                batch_column=batch,
                 text_column=text,
                 columns=list(filter(None, own(request.columns))),
                 ignore=list(filter(None, own(request.ignore))),
                 unknown=request.unknown,
+                none=request.none,
+                folder_labels=request.folder_labels,
                 embed=model if is_embedded else None,
                 reading=reading,
                 feature_count=reading.get("width"),
@@ -148,7 +153,7 @@ def _aligned(X: Samples, places: Array, lacking: Array) -> Samples:
 
 
 def _enriched(data: Dataset, part: Dataset, places: Array) -> Dataset:
-    """With the ids, labels, texts and pictures that only `part` has."""
+    """With the ids, labels, batches, texts and pictures that only `part` has."""
 
     def aligned(cells: Sequence[Any], blank: Any) -> list[Any]:
         return [cells[place] if place >= 0 else blank for place in places.tolist()]
@@ -157,6 +162,8 @@ def _enriched(data: Dataset, part: Dataset, places: Array) -> Dataset:
         data = replace(data, ids=part.ids, has_ids=True)
     if part.labels and not any(data.labels or ()):
         data = replace(data, labels=aligned(part.labels, None))
+    if part.batches and not data.batches:
+        data = replace(data, batches=aligned(part.batches, ""))
     if part.texts and not data.texts:
         data = replace(data, texts=aligned(part.texts, ""))
     if part.thumbnail and not data.thumbnail:

@@ -74,6 +74,15 @@ def margins(scores: Array) -> Array:
     return np.ptp(np.sort(scores, axis=1)[:, -2:], axis=1)
 
 
+def less_sure(probabilities: Samples, factors: Array) -> Samples:
+    """Each row flattened until its largest is this share of what it was, as far as it can be."""
+    if sp.issparse(probabilities):  # what a row lacks belongs to all clusters
+        return sp.csr_array(sp.diags_array(np.maximum(factors, 1e-3).astype(np.float32)) @ probabilities)
+    even, top = 1 / probabilities.shape[1], probabilities.max(axis=1)
+    kept = np.clip(1 - (1 - factors) * top / np.maximum(top - even, 1e-9), 1e-3, 1)[:, None]
+    return (kept * probabilities + (1 - kept) * even).astype(probabilities.dtype)
+
+
 def favouring(probabilities: Array, labels: Array) -> Array:
     """Where a constraint overruled the scores, tie the chosen cluster with the favourite, just ahead."""
     rows = np.flatnonzero(probabilities.argmax(axis=1) != labels)

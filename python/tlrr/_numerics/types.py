@@ -21,3 +21,5 @@ MOST_COLUMNS, RANK = 256, 128
 MANY_CLUSTERS = 150
 #: The largest photo that is read.
 MOST_PIXELS = 500_000_000
+#: Sparse input this small is faster dense, and then gives exactly the result of its dense form.
+SMALL_SPARSE_ENTRIES = 2**23

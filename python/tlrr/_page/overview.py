@@ -32,17 +32,17 @@ class Overview:
     @cached_property
     def members(self) -> list[Array]:
         """Each cluster's rows, the most typical first: sure ones that much of the cluster points to."""
-        edges, labels = self.graph.tocoo(), self.model.labels_
+        edges, labels = self.graph.tocoo(), self.model._groups
         pull = np.bincount(edges.col, edges.data * (labels[edges.row] == labels[edges.col]), len(labels))
         order = np.lexsort((-(pull + 0.1) * self.model.confidence_**4, labels))
-        return np.split(order, np.cumsum(np.bincount(labels, minlength=self.model.n_clusters_))[:-1])
+        return np.split(order, np.cumsum(np.bincount(labels, minlength=len(self.model._words)))[:-1])
 
     def content(
         self, appearance: Appearance, traits: Traits, names: Sequence[str], numbers: Sequence[int]
     ) -> dict[str, Any]:
-        """`numbers` give the clusters their order, colours and shapes."""
+        """`numbers` give the clusters their order, colours and shapes. 0 is for the samples in none."""
         model, given = self.model, self.model._given
-        found = traits.of(model.labels_, model.n_clusters_)
+        found = traits.of(model._groups, len(names))
         clusters = [
             {"name": name, "number": number, **self._card(rows), **more}
             for name, number, rows, more in zip(names, numbers, self.members, found, strict=True)
@@ -53,7 +53,7 @@ class Overview:
         shown += [row for cluster in clusters for row in cluster["typical"] + cluster["doubtful"]]
         return {
             "clusters": clusters,
-            "labels": packed(model.labels_, "<u4"),
+            "labels": packed(model._groups, "<u4"),
             "confidence": packed(np.rint(100 * model.confidence_), "u1"),
             "doubtful": int((model.confidence_ < _DOUBTFUL).sum()),
             "given": [len(given.labelled), len(given.must_link) + len(given.cannot_link)],

@@ -32,17 +32,18 @@ def fit_default(
     memo: Memo,
 ) -> Result:
     """`taught` is what was `given`, with the classes that its pairs imply."""
-    k, coordinates, reuse = survey.counts[0], data.geometry.coordinates, memo.until_answers_double
+    k, coordinates = survey.counts[0], data.geometry.coordinates
     kept, learned, doubts = screen(survey.learned, taught, k, rng, soft=options.soft)
 
-    solution = reuse("solution", lambda: solve(data, kept, solver_graph(data, learned, options)))
+    solution = memo.until_answers_double(
+        "solution", lambda: solve(data, kept, solver_graph(data, learned, options))
+    )
     by_z = representation_metric(coordinates["subspace"], solution.representation)
     subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
 
     problem = Problem(learned, subspaces, kept, kept, k)
-    trials = reuse("trials", lambda: hold_trials(problem, rng))
     contenders = contend(problem, rng)
-    verdict = judge(contenders, trials)
+    verdict = memo.lessons.verdict = memo.lessons.verdict or judge(contenders, hold_trials(problem, rng))
     scores = calibrated_scores(contenders, verdict, kept, counted=options.n_clusters is None)
     scores[data.empty] = 0
 

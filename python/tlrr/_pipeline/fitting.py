@@ -1,64 +1,88 @@
-"""The way into a fit: repeats are set aside, the views fused, and one of the two methods runs."""
+"""The way into a fit: repeats are set aside, views fused and batches aligned, and one of the methods runs."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from .._batches.alignment import Alignment
 from .._evidence.view_weights import learn_fusion
 from .._graph.fusion import Fusion, Views
 from .._regions.store import MemoryStore
 from .._supervision.constraints import Constraints
 from .._supervision.implied_classes import with_implied_classes
+from .batches import align, trust_in
+from .continuity import continuation, continued
 from .default import fit_default
+from .junk import fit_with_junk, with_gate
 from .memo import Memo
 from .published import fit_published
-from .records import Options, Result
+from .records import Known, Options, Result
 from .regional import extended, fit_regions, needs_regions
 from .repeats import find_repeats
-from .steps import Data, describe, survey
+from .steps import describe, survey
 
 _AUDIBLE = 0.1  # of the largest weight; a fainter view stays out of the tensor
 
 
-def fit(views: Views, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo) -> Result:
-    """A new `memo` gives a cold fit. It is filled, to speed up the next fit of the same samples."""
+def fit(views: Views, known: Known, options: Options, rng: np.random.Generator, memo: Memo) -> Result:
+    """A new `memo` gives a cold fit. It is filled, to speed up the next fit."""
     repeats = (
-        None if options.published else find_repeats(views.samples, given, options.n_clusters, options.soft)
+        None if options.published else find_repeats(views.samples, known, options.n_clusters, options.soft)
     )
     if repeats is not None:
-        views, given = views.subset(repeats.kept), repeats.restrict(given)
-    memo.forget_what_is_stale(np.arange(given.n_samples) if repeats is None else repeats.kept, given)
-    # The answers weigh the views, and so shape all that is made of them.
-    keep = memo.until_answers_double if len(views.samples) > 1 else memo.until_rows_change
-    store, fusion = keep("store", lambda: _fused(views, given, options, rng))
-    if not options.published and needs_regions(given.n_samples, options.n_clusters or len(given.classes)):
-        result = extended(fit_regions(store, given, options, rng), store)
+        views, known = views.subset(repeats.kept), repeats.restrict(known)
+    given, closed = known.given, partial(_fit_closed, rng)
+    # The answers weigh the views and align the batches, and so shape all that is made of them.
+    is_shaped = len(views.samples) > 1 or known.batches is not None
+    rows = np.arange(given.n_samples) if repeats is None else repeats.kept
+    memo.forget_what_is_stale(rows, given, is_shaped=is_shaped)
+    store, fusion, alignment = memo.until_samples_change(
+        "store", lambda: _prepared(views, known, options, rng)
+    )
+
+    if options.noise:
+        result = fit_with_junk(closed, store, given, known.unrelated, options, memo)
     else:
-        data = keep("data", lambda: describe(store.X, options, rng, store.views))
-        result = _fit_described(data, store, given, options, rng, memo)
-    return replace(result if repeats is None else repeats.expand(result), fusion=fusion)
+        result = closed(store, given, options, memo)
+    if alignment is not None:
+        result = result.less_sure(trust_in(alignment, known))
+    if known.earlier is not None:
+        found = result.labels, result.confidence, result.counts[0]
+        result = continued(result, continuation(*found, known.earlier, known, options))
+    if options.noise or not options.published:
+        result = with_gate(result)
+    return replace(result if repeats is None else repeats.expand(result), fusion=fusion, alignment=alignment)
 
 
-def _fit_described(
-    data: Data, store: MemoryStore, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo
+def _fit_closed(
+    rng: np.random.Generator, store: MemoryStore, given: Constraints, options: Options, memo: Memo
 ) -> Result:
+    """Every sample gets a cluster."""
+    if not options.published and needs_regions(given.n_samples, options.n_clusters or len(given.classes)):
+        return extended(fit_regions(store, given, options, rng, memo.lessons), store)
+    data = memo.until_samples_change("data", lambda: describe(store.X, options, rng, store.views))
     if options.published:
         return fit_published(data, given, options, rng)
     taught = given if options.soft else with_implied_classes(given, options.n_clusters)
-    found = survey(data, taught, options, rng, memo)
+    found = survey(data, taught, options, rng, memo.lessons)
     if needs_regions(given.n_samples, found.counts[0]):  # only the count could tell
-        regional = fit_regions(store, given, replace(options, n_clusters=found.counts[0]), rng)
+        regional = fit_regions(store, given, replace(options, n_clusters=found.counts[0]), rng, memo.lessons)
         return replace(extended(regional, store), counts=found.counts)
     return fit_default(data, found, given, taught, options, rng, memo)
 
 
-def _fused(
-    views: Views, given: Constraints, options: Options, rng: np.random.Generator
-) -> tuple[MemoryStore, Fusion | None]:
-    if len(views.samples) == 1:
-        return MemoryStore(views.samples[0]), None
-    fusion = learn_fusion(views, given, options.n_clusters, rng)
-    heard = np.flatnonzero(fusion.weights > _AUDIBLE * fusion.weights.max())
-    return MemoryStore(fusion.fuse(views), [views.samples[view] for view in heard]), fusion
+def _prepared(
+    views: Views, known: Known, options: Options, rng: np.random.Generator
+) -> tuple[MemoryStore, Fusion | None, Alignment | None]:
+    store, fusion, alignment = MemoryStore(views.samples[0]), None, None
+    if len(views.samples) > 1:
+        fusion = learn_fusion(views, known.given, options.n_clusters, rng)
+        heard = np.flatnonzero(fusion.weights > _AUDIBLE * fusion.weights.max())
+        store = MemoryStore(fusion.fuse(views), [views.samples[view] for view in heard])
+    if known.batches is not None:
+        alignment = align(store, known.batches, known.given, options.n_clusters, rng)
+        store = MemoryStore(alignment.apply(store.X, known.batches))
+    return store, fusion, alignment

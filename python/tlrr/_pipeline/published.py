@@ -15,7 +15,7 @@ from .._numerics.scores import favouring, margins, softmax
 from .._numerics.types import LARGE, Array, Samples
 from .._supervision.constraints import Constraints
 from .._tensor_model.solver import Solution
-from .memo import Memo
+from .memo import Lessons
 from .predictors import neighbour_predictor
 from .records import Options, Result
 from .steps import Data, solve, solver_graph, survey
@@ -24,7 +24,7 @@ from .steps import Data, solve, solver_graph, survey
 def fit_published(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Result:
     counts, kept, learned, doubts = [options.n_clusters or 0], given, None, None
     if options.n_clusters is None or options.soft or not options.euclidean:  # none of these is in the paper
-        learned, counts = survey(data, given, options, rng, Memo())
+        learned, counts = survey(data, given, options, rng, Lessons())
         kept, learned, doubts = screen(learned, given, counts[0], rng, soft=options.soft)
 
     k, solution = counts[0], solve(data, kept, solver_graph(data, learned, options))

@@ -24,13 +24,13 @@ from .._numerics.types import MANY_CLUSTERS, MANY_COLUMNS, Array, Sparse
 from .._regions.extension import extend_to_all
 from .._regions.first_guess import first_guess
 from .._regions.planning import plan_regions
-from .._regions.refinement import Lessons, gathered, refine
+from .._regions.refinement import Briefing, gathered, refine
 from .._regions.rough_graph import leading_span, rough_graph
 from .._regions.shared_vote import revoted
 from .._regions.store import Store
 from .._supervision.constraints import Constraints, pair_matrix
 from .._supervision.sampling import few_classes, restricted, supervised_sample
-from .memo import Memo
+from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
 from .records import Options, Result
 from .steps import Data, describe, solve, solver_graph, survey
@@ -56,12 +56,14 @@ class RegionalFit:
     sample: Result  # the outcome for the sample alone, but with the suspects of all
 
 
-def fit_regions(store: Store, given: Constraints, options: Options, rng: np.random.Generator) -> RegionalFit:
+def fit_regions(
+    store: Store, given: Constraints, options: Options, rng: np.random.Generator, lessons: Lessons
+) -> RegionalFit:
     n, least, soft = given.n_samples, options.n_clusters or len(given.classes), options.soft
     rows = supervised_sample(given, max(store.sample_size, min(30 * least, 10_000), 6 * least), rng)
     (sample, views), part = store.take(rows), restricted(given, rows)
     data = describe(sample, options, rng, views, leading_span(store, sample, rng))
-    learned, counts = survey(data, part, options, rng, Memo())
+    learned, counts = survey(data, part, options, rng, lessons)
     solved = few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng)
     solution = solve(data, solved, solver_graph(data, learned, options))
     by_z = representation_metric(data.geometry.coordinates["subspace"], solution.representation)
@@ -70,7 +72,7 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
     graph, sketch = rough_graph(store, frames, learned, membership(rows, n), rng)
     layout, counted = Layout(graph, sketch, plain_places(given)), options.n_clusters is None
     if counted and not max(2, 0 if soft else fewest_clusters(given)) <= counts[0] <= _COUNTABLE:
-        counts = count_clusters(learned, layout, given, rng, soft=soft)
+        counts = count_clusters(learned, layout, given, rng, options.fewest, soft=soft)
     k = counts[0]
     seeds = discover(lambda: layout, given, k, rng, soft=soft).clusters
     ties = graph + pair_matrix(given.must_link, n)
@@ -79,8 +81,8 @@ def fit_regions(store: Store, given: Constraints, options: Options, rng: np.rand
     regions = plan_regions(ties, guess, sureness, given, max(store.sample_size // 2, _LEAST_REGION), rng)
     has_gaps = sample.shape[1] >= MANY_COLUMNS
     bare = replace(data.geometry, coordinates={}, has_columns=frames.has_columns)
-    lessons = Lessons(learned.weights, bare, by_z, soft, counted, has_gaps, int(rng.integers(2**31)))
-    results = store.map_rows(frames, partial(refine, lessons), [(each.rows, each) for each in regions])
+    briefing = Briefing(learned.weights, bare, by_z, soft, counted, has_gaps, int(rng.integers(2**31)))
+    results = store.map_rows(frames, partial(refine, briefing), [(each.rows, each) for each in regions])
     probabilities, vote = gathered(regions, shown(results, len(regions), "regions"), k), None
     if k <= MANY_CLUSTERS and learned.suggests_subspaces:
         probabilities, vote = revoted(store, frames, by_z, probabilities, given, learned.share("subspace"))

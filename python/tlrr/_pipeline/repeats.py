@@ -12,7 +12,7 @@ from .._numerics.linalg import blocks
 from .._numerics.types import Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted
-from .records import Result
+from .records import Earlier, Known, Result
 
 _FEWEST_ROWS = 10
 
@@ -22,8 +22,24 @@ class Repeats:
     kept: Array  # the first row of each kind, in order
     source: Array  # for every row, its place in `kept`
 
-    def restrict(self, constraints: Constraints) -> Constraints:
-        """A label on any copy is a label on all."""
+    def restrict(self, known: Known) -> Known:
+        """What is known of any copy is known of all."""
+        return Known(
+            self.answers(known.given),
+            np.bincount(self.source, known.unrelated) > 0,
+            None if known.batches is None else known.batches[self.kept],
+            known.batch_names,
+            known.earlier and self._earlier(known.earlier),
+        )
+
+    def _earlier(self, earlier: Earlier) -> Earlier:
+        old, copies = (
+            self.kept[self.kept < len(earlier.labels)],
+            np.bincount(self.source[: len(earlier.labels)]),
+        )
+        return replace(earlier, labels=earlier.labels[old], confidence=earlier.confidence[old], copies=copies)
+
+    def answers(self, constraints: Constraints) -> Constraints:
         labels = np.full(len(self.kept), -1, np.int32)
         labels[self.source[constraints.labelled]] = constraints.labels[constraints.labelled]
         return replace(restricted(constraints, self.kept), labels=labels)
@@ -64,10 +80,10 @@ class Repeats:
         )
 
 
-def find_repeats(
-    views: list[Samples], constraints: Constraints, n_clusters: int | None, soft: bool
-) -> Repeats | None:
-    """Rows that a pair names stay apart, and so do labelled copies that disagree or may be overruled."""
+def find_repeats(views: list[Samples], known: Known, n_clusters: int | None, soft: bool) -> Repeats | None:
+    """Rows that a pair names stay apart, and so do answered copies that disagree or may be overruled."""
+    constraints = known.given
+    views = views if known.batches is None else [*views, known.batches[:, None]]
     keys = np.unique(sum(_fingerprints(X, seed) for seed, X in enumerate(views)), return_inverse=True)[1]
     n, rows = len(keys), constraints.labelled
     if keys.max() + 1 == n:
@@ -75,12 +91,13 @@ def find_repeats(
     label_of = np.full(n, -1)
     label_of[keys[rows]] = constraints.labels[rows]
     disputed = keys[rows][soft | (label_of[keys[rows]] != constraints.labels[rows])]
+    disputed = np.append(disputed, keys[known.unrelated])
     alone = np.union1d(constraints.paired, rows[np.isin(keys[rows], disputed)])
     keys[alone] = n + alone
     _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
     kept = np.sort(first)
     repeats = Repeats(kept, np.searchsorted(kept, first[kinds]))
-    enough = len(kept) >= _FEWEST_ROWS and repeats.restrict(constraints).groups.max() + 1 >= (n_clusters or 1)
+    enough = len(kept) >= _FEWEST_ROWS and repeats.answers(constraints).groups.max() + 1 >= (n_clusters or 1)
     return repeats if enough and len(kept) < n else None
 
 

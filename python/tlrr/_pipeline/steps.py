@@ -21,7 +21,7 @@ from .._numerics.types import LARGE, MANY_COLUMNS, Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._tensor_model.row_space import RowSpace
 from .._tensor_model.solver import Settings, Solution, lrr_scale, solve_views
-from .memo import Memo
+from .memo import Lessons
 from .records import Options
 
 _DEFAULT_BETA = 10.0
@@ -101,12 +101,16 @@ def weigh_distances(
     return weigh(data.geometry, CANDIDATES, given, options.n_clusters, rng)
 
 
-def survey(data: Data, given: Constraints, options: Options, rng: np.random.Generator, memo: Memo) -> Survey:
-    distances = memo.until_answers_double("distances", lambda: weigh_distances(data, given, options, rng))
-    learned = learn_graph(data.geometry, distances, given)
+def survey(
+    data: Data, given: Constraints, options: Options, rng: np.random.Generator, lessons: Lessons
+) -> Survey:
+    if not lessons.distances or any(each.family not in data.geometry.families for each in lessons.distances):
+        lessons.distances = weigh_distances(data, given, options, rng)
+    learned = learn_graph(data.geometry, lessons.distances, given)
     if options.n_clusters is not None:
         return Survey(learned, [options.n_clusters])
-    return Survey(learned, count_clusters(learned, Layout.of(learned, given), given, rng, soft=options.soft))
+    layout = Layout.of(learned, given)
+    return Survey(learned, count_clusters(learned, layout, given, rng, options.fewest, soft=options.soft))
 
 
 def solver_graph(data: Data, learned: LearnedGraph | None, options: Options) -> Sparse:

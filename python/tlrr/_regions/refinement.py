@@ -24,7 +24,7 @@ _WORTH_A_TRIAL = 20  # answers in one region
 
 
 @dataclass(frozen=True)
-class Lessons:
+class Briefing:
     """What every region takes over from the sample."""
 
     distances: dict[Candidate, float]
@@ -36,21 +36,21 @@ class Lessons:
     seed: int
 
 
-def refine(lessons: Lessons, coordinates: dict[str, Array], region: Region) -> Sparse:
+def refine(briefing: Briefing, coordinates: dict[str, Array], region: Region) -> Sparse:
     """The probabilities of the region's own samples."""
-    k, rng = len(region.clusters), np.random.default_rng(lessons.seed)
+    k, rng = len(region.clusters), np.random.default_rng(briefing.seed)
     if k == 1:
         return best_few(np.ones((np.count_nonzero(region.is_own), 1), np.float32))
     anchors = replace(region.given, labels=region.anchors, classes=np.arange(k))
-    learned = learn_graph(replace(lessons.geometry, coordinates=coordinates), lessons.distances, anchors)
-    anchors, learned, _ = screen(learned, anchors, k, rng, soft=lessons.soft)
+    learned = learn_graph(replace(briefing.geometry, coordinates=coordinates), briefing.distances, anchors)
+    anchors, learned, _ = screen(learned, anchors, k, rng, soft=briefing.soft)
     kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
 
-    problem = Problem(learned, Subspaces(lessons.by_z.embed(coordinates)), anchors, kept, k)
+    problem = Problem(learned, Subspaces(briefing.by_z.embed(coordinates)), anchors, kept, k)
     trials = hold_trials(problem, rng) if kept.n_testable >= _WORTH_A_TRIAL else []
     contenders = contend(problem, rng)
-    scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=lessons.counted)
-    scores[lessons.has_gaps & ~coordinates["direction"].any(axis=1)] = 0
+    scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=briefing.counted)
+    scores[briefing.has_gaps & ~coordinates["direction"].any(axis=1)] = 0
     return best_few(softmax(impose(scores, kept)[region.is_own]))
 
 

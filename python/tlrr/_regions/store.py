@@ -41,6 +41,9 @@ class MemoryStore:
     def take(self, rows: Array) -> tuple[Samples, list[Samples] | None]:
         return self.X[rows], self.views and [view[rows] for view in self.views]
 
+    def subset(self, rows: Array) -> MemoryStore:
+        return MemoryStore(*self.take(rows))
+
     def map_chunks(self, work: Callable[[Samples], Any]) -> Iterator[Any]:
         chunks = list(blocks(self.X.shape[0], min(max(self.X.shape[1], 128), 1024), 2**20))
         return parallel_results(lambda rows: work(self.X[rows]), chunks)

@@ -24,6 +24,8 @@ class Editor:
     unknown_words: Sequence[str]
 
     def name_of(self, number: int) -> str:
+        if not number:
+            return self.result.names[-1]
         members, fitted = self._members(number), self.result.answers.labels
         witnesses = [row for place, row in enumerate(members) if place < _NAMED or row in fitted]
         votes = Counter(self.known.labels[row] for row in witnesses if row in self.known.labels)
@@ -61,6 +63,8 @@ class Editor:
         return labels
 
     def _claim(self, number: int, name: str) -> dict[int, str]:
+        if not number:
+            raise ValueError("the samples in no group are no cluster")
         old = self.name_of(number)
         rows = [row for row, label in self.known.labels.items() if label == old]
         for row in [] if rows else self._members(number)[:_NAMED]:

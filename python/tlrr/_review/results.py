@@ -57,9 +57,12 @@ class Results:
         with warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always", UserWarning)
             overview = Overview(model := self._fit(answers, found))
-        numbers = lasting_numbers(model.labels_, model.n_clusters_, self._last)
+        placed = model.labels_ >= 0
+        numbers = lasting_numbers(model.labels_[placed], model.n_clusters_, self._last[placed])
         names = [str(name) for name in model.classes_]
         names += [made_up_name(number, answers) for number in numbers[len(names) :]]
+        if model.noise:
+            numbers, names = [*numbers, 0], [*names, model._words[-1]]
         now = np.array(numbers)[model.labels_]
         content = overview.content(self._appearance, self._traits, names, numbers) | self._change(now, steps)
         content["notes"] = list(dict.fromkeys(str(remark.message) for remark in remarks))
@@ -70,7 +73,7 @@ class Results:
         """The places, if so many samples have moved that the clusters no longer stand apart."""
         if np.mean(self._mapped != self._last) <= _REDRAW_SHARE:
             return None
-        self._places = lay_out(result.overview.graph, result.model.labels_, self._places)
+        self._places = lay_out(result.overview.graph, result.model._groups, self._places)
         self._mapped = self._last
         return packed(self._places, "<f4")
 

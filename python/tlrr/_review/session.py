@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
-from .._fitted.questions import Pair, Questioner
+from .._fitted.questions import Pair
 from .._page.appearance import Appearance
 from .answers import Answers, Fact, Node
 from .edits import Editor
@@ -80,7 +80,9 @@ class Session:
         editor = self._editor()
         labels = getattr(editor, action)(**details)
         if action == "merge":
-            own = replace(own, count=max(len(set(map(editor.name_of, self.result.numbers))) - 1, 1))
+            own = replace(
+                own, count=max(len(set(map(editor.name_of, filter(None, self.result.numbers)))) - 1, 1)
+            )
         return own.labelled(labels)
 
     def _check(self, own: Answers) -> None:
@@ -156,7 +158,7 @@ class Session:
             known, steps, moved = self._known, self._steps, set(self._moved)
             is_answered = known.count == "auto" and bool(self._own.pairs)
         result = self._results.next(known, self._found_count(known) if is_answered else None, steps)
-        questioner = Questioner(result.model._probabilities, result.model._given)
+        questioner = result.model._questioner()
         with self._changed:
             self.result: Result = result
             self._questioner = questioner
@@ -164,7 +166,7 @@ class Session:
             self._tried, self._error = known, ""
             self._fits += 1
             with suppress(OSError):  # only colours are at stake
-                self._folder.keep_landmarks({n: result.members(n)[:_LANDMARKS] for n in result.numbers})
+                self._folder.keep_landmarks({n: result.members(n)[:_LANDMARKS] for n in result.numbers if n})
             self._changed.notify_all()
 
     def _found_count(self, known: Answers) -> int | None:

@@ -12,7 +12,6 @@ except ImportError as error:
 from sklearn.utils.validation import check_is_fitted
 
 from .._affinity.repair import dense_affinity
-from .._assignment.numbering import cluster_names
 from .._estimators.tensor_lrr import TensorLRR
 from .._numerics.factored import FactoredMatrix
 from .._numerics.types import Array
@@ -24,10 +23,10 @@ _MOST_NAMES = 30
 def clusters(model: TensorLRR) -> Figure:
     """Up to 1,000 samples in two dimensions, by t-SNE of the fit's graph. Labelled ones are ringed."""
     rows = _sample(model, 1000)
-    x, y = lay_out(neighbour_graph(model.affinity_matrix_), model.labels_)[rows].T
+    x, y = lay_out(neighbour_graph(model.affinity_matrix_), model._groups)[rows].T
 
     figure = Figure(figsize=(8, 5.5), layout="constrained")
-    axes, labels = figure.add_subplot(xticks=[], yticks=[]), model.labels_[rows]
+    axes, labels = figure.add_subplot(xticks=[], yticks=[]), model._groups[rows]
     rings = np.where(model._given.labels[rows] >= 0, "black", "none").tolist()
     axes.scatter(x, y, s=22, c=_colours(model)[labels], edgecolors=rings, linewidths=0.8)
     for label, name in enumerate(_short_names(model)[:_MOST_NAMES]):
@@ -48,7 +47,7 @@ def clusters(model: TensorLRR) -> Figure:
 def affinity(model: TensorLRR) -> Figure:
     """The tensor model's affinity among up to 400 samples, sorted by cluster, before and after repair."""
     rows = _sample(model, 400)
-    rows = rows[np.argsort(model.labels_[rows], kind="stable")]
+    rows = rows[np.argsort(model._groups[rows], kind="stable")]
     z, b = (
         FactoredMatrix(None, matrix.block(rows, rows).T)
         for matrix in (model.representation_, model.augmented_constraints_)
@@ -83,7 +82,7 @@ def convergence(model: TensorLRR) -> Figure:
 def sizes(model: TensorLRR) -> Figure:
     """The number of samples in each cluster, for the 30 largest."""
     check_is_fitted(model)
-    counts, names = np.bincount(model.labels_), _short_names(model)
+    counts, names = np.bincount(model._groups), _short_names(model)
     shown = np.argsort(-counts, kind="stable")[:_MOST_NAMES]
     figure = Figure(figsize=(8, 0.8 + 0.25 * len(shown)), layout="constrained")
     axes = figure.add_subplot(xlabel="samples")
@@ -96,22 +95,20 @@ def sizes(model: TensorLRR) -> Figure:
 def _sample(model: TensorLRR, size: int) -> Array:
     """Random rows, with a few from every cluster first, so that small ones show."""
     check_is_fitted(model)
-    order = np.random.default_rng(0).permutation(len(model.labels_))
+    order = np.random.default_rng(0).permutation(len(model._groups))
     firsts = [
-        np.flatnonzero(model.labels_[order] == label)[:5]
+        np.flatnonzero(model._groups[order] == label)[:5]
         for label in range(min(model.n_clusters_, size // 10))
     ]
     return order[np.argsort(~np.isin(np.arange(len(order)), np.concatenate(firsts)), kind="stable")[:size]]
 
 
 def _colours(model: TensorLRR) -> Array:
-    return colormaps["tab20"](np.resize(np.r_[0:20:2, 1:20:2], model.n_clusters_))
-
-
-def names(model: TensorLRR) -> list[str]:
-    return cluster_names(model.classes_, model.n_clusters_)
+    """Black comes last, for the samples in no cluster."""
+    colours = colormaps["tab20"](np.resize(np.r_[0:20:2, 1:20:2], model.n_clusters_))
+    return np.vstack([colours, [0, 0, 0, 0.6]])
 
 
 def _short_names(model: TensorLRR) -> list[str]:
-    lines = (" ".join(name.split()) for name in names(model))
+    lines = (" ".join(name.split()) for name in model._words)
     return [name if len(name) <= 24 else name[:23] + "…" for name in lines]

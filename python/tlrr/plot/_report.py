@@ -54,14 +54,14 @@ def render(
     content = overview.content(
         appearance,
         Traits(appearance),
-        names or plot.names(model),
-        numbers or range(1, model.n_clusters_ + 1),
+        names or model._words,
+        numbers or [*range(1, model.n_clusters_ + 1), 0][: len(model._words)],
     )
     return document(
         title,
         content
         | {
-            "places": packed(lay_out(overview.graph, model.labels_), "<f4"),
+            "places": packed(lay_out(overview.graph, model._groups), "<f4"),
             "ids": list(appearance.ids),
             "questions": questions.tolist(),
             "samples": _samples(appearance, [*content["samples"], *questions.ravel().tolist()]),

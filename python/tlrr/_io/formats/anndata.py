@@ -36,12 +36,14 @@ def read_cells(path: Path, request: Request) -> Dataset:
     note(f"{name!r} is read as it is, without normalising; --variable chooses from {', '.join(places)}")
     index = next(iter(annotations))
     labels = request.label_column and annotations[named(annotations, request.label_column)]
+    batches = request.batch_column and annotations[named(annotations, request.batch_column)]
     return Dataset(
         X,
         list(map(as_text, annotations[named(annotations, request.id_column or index)])),
-        as_labels(labels, request.unknown) if labels else None,
+        as_labels(labels, request.unknown, request.none) if labels else None,
         features,
         blocks=[Block("numbers", [name], slice(0, X.shape[1]))],
+        batches=list(map(as_text, batches)) if batches else None,
         reading={"variable": name, "genes": features, "transpose": transpose},
         columns=lambda: {key: values for key, values in annotations.items() if key != index},
     )

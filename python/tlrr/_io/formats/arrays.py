@@ -29,6 +29,9 @@ def read_arrays(path: Path, request: Request) -> Dataset:
     if request.id_column:
         ids = entries(variables[named(variables, request.id_column)], len(data.ids))
         data = replace(data, ids=list(map(as_text, ids)), has_ids=True)
+    if request.batch_column:
+        batches = entries(variables[named(variables, request.batch_column)], len(data.ids))
+        data = replace(data, batches=list(map(as_text, batches)))
     if labels is not None:
         data = replace(data, labels=array_labels(labels, len(data.ids), data.map_shape, request))
     return data

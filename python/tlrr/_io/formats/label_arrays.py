@@ -37,21 +37,21 @@ def array_labels(
     values: Any, n: int, map_shape: tuple[int, int] | None, request: Request
 ) -> list[str | None]:
     if map_shape is None or values.ndim == 1:
-        return as_labels(entries(values, n), request.unknown)
+        return as_labels(entries(values, n), request.unknown, request.none)
     if values.shape != map_shape:
         raise ValueError(f"the label map has shape {values.shape}, but the cube's pixels have {map_shape}")
     values = _dense(values)
     if values.dtype == bool:
         values = np.where(values, 1, 0)
     if request.unknown or values.dtype.kind not in "iuf":
-        return as_labels(entries(values, n), request.unknown)
+        return as_labels(entries(values, n), request.unknown, request.none)
     if (codes := is_no_data(values) & np.isfinite(values)).any():
         note(f"{values[codes][0]:g} in the label map is read as unknown")
         values = np.where(codes, 0, values)
     if not (values >= 0).all():  # -1 or NaN marks the unknown
-        return as_labels(entries(values, n))
+        return as_labels(entries(values, n), (), request.none)
     note("0 in the label map is read as unknown; to name another value, use --unknown")
-    return as_labels(entries(values, n), ["0"])
+    return as_labels(entries(values, n), ["0"], request.none)
 
 
 def entries(values: Any, n: int) -> list[Any]:

@@ -24,7 +24,9 @@ _SIDE, _SHOWN_SIDE = 32, 640
 
 
 def read_images(source: Path, request: Request) -> Dataset:
-    if request.id_column or request.label_column or request.text_column or request.columns:
+    if any(
+        (request.id_column, request.label_column, request.batch_column, request.text_column, request.columns)
+    ):
         raise ValueError("images have no columns: their paths are the ids, and their subfolders the labels")
     folder, names = (source, find_photos(source)) if source.is_dir() else (source.parent, [Path(source.name)])
     paths = [folder / name for name in names]
@@ -39,7 +41,7 @@ def read_images(source: Path, request: Request) -> Dataset:
     return Dataset(
         X,
         [name.as_posix() for name in names],
-        None if request.feature_count else as_labels(folder_labels(names), request.unknown),
+        as_labels(folder_labels(names), request.unknown, request.none) if request.folder_labels else None,
         empty=damaged,
         blocks=[Block(kind, [], slice(0, X.shape[1]))],
         reading=reading,

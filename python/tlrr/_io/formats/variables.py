@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._columns.cells import folded
+from ..._columns.table import AbsentColumnError
 from ..dataset import damage_reported, optional
 from .matlab import matlab_variables
 from .numpy_files import numpy_variables
@@ -36,4 +37,6 @@ def named(variables: Collection[str], wanted: str) -> str:
     for name in sorted(variables, key=lambda name: name != wanted):
         if folded(name) == folded(wanted):
             return name
-    raise ValueError(f"there is no variable {wanted!r}; the variables are {', '.join(variables)}")
+    raise AbsentColumnError(
+        f"there is no variable {wanted!r}; the variables are {', '.join(variables)}", wanted
+    )

@@ -45,8 +45,8 @@ const SHAPES = [
   polygon(10, 0, () => 1), polygon(4, 0.5, () => 1.25), polygon(3, 0, () => 1.4), polygon(4, 0, () => 1.3),
   polygon(3, 0.5, () => 1.4), polygon(10, 0, (i) => (i % 2 ? 0.65 : 1.5)), polygon(8, 1, (i) => (i % 2 ? 0.55 : 1.6)),
 ];
-const colourOf = (cluster) => COLOURS[(cluster.number - 1) % COLOURS.length];
-const shapeOf = (cluster) => SHAPES[(cluster.number - 1) % SHAPES.length];
+const colourOf = (cluster) => COLOURS[(cluster.number - 1) % COLOURS.length] ?? "#8a8a8a"; // 0 is no group
+const shapeOf = (cluster) => SHAPES[(cluster.number - 1) % SHAPES.length] ?? SHAPES[0];
 const markOf = (cluster) => drawing("svg", { class: "mark", viewBox: "-1.6 -1.6 3.2 3.2", "aria-hidden": true },
   drawing("polygon", { points: shapeOf(cluster).join(" "), fill: colourOf(cluster) }));
 

@@ -1,0 +1,134 @@
+"""`tlrr update`: add a file's samples to a saved model."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._estimators.loading import load
+from .._estimators.tensor_lrr import TensorLRR
+from .._io import Dataset, Request, with_label_files
+from .._io.output import check_outputs
+from .._io.values import values_of
+from .._notes import listed, note
+from .._numerics.types import Array
+from .new_samples import read_new
+from .origin import Origin
+from .problem import DISGUISES, Problem, none_word, respell, supervision, with_pairs
+from .progress import progress
+from .results import check_results, write_fit_table
+
+
+def run(options: Namespace) -> None:
+    target, inputs = (
+        options.save or options.model,
+        [options.data, *options.views, *options.labels, *options.pairs],
+    )
+    check_outputs([target], inputs)
+    check_outputs([options.output], [*inputs, options.model, target])
+    model = load(options.model)
+    model._kept_inputs()
+    origin, before = Origin.of_model(model), model.labels_
+    none = options.none or origin.none or none_word(options)
+    request = Request(
+        unknown=[*origin.flags.get("unknown", ()), *options.unknown], none=none, encoding=options.encoding
+    )
+    remembered = ["id_column", "label_column", "batch_column"]
+    read = read_new(
+        Namespace(**vars(options) | {"pairs": [], "labels": []}),
+        model,
+        remembered,
+        none=none,
+        unknown=request.unknown,
+    )
+
+    new = replace(read, rows=_new_rows(read, origin))
+    whole = _all_so_far(new, origin)
+    whole = replace(
+        whole, labels=with_label_files(whole.data, replace(request, labels=options.labels)).labels
+    )
+    whole = with_pairs(whole, options.pairs, options.encoding)
+    check_results(options, whole.data)
+    model.set_params(n_clusters=options.clusters, noise=model.noise or none is not None)
+    known_clusters = model.n_clusters_
+    if len(new.rows) or whole.labels or whole.must_link or whole.cannot_link:
+        with progress("clustering"):
+            _grow(model, new, whole)
+
+    flags = origin.flags | {name: getattr(options, name) for name in remembered if getattr(options, name)}
+    rows, has_ids = origin.rows + len(whole.data.ids) - len(before), origin.has_ids or read.data.has_ids
+    model._origin = Origin(
+        whole.ids, rows, has_ids, flags | {"unknown": request.unknown}, none, origin.others
+    ).stored()
+    write_fit_table(options, whole, model, model._words)
+    model.save(target)  # last, so that a failed update can simply be run again
+    print(f"tlrr: {_summary(model, before, known_clusters)}", file=sys.stderr)
+
+
+def _new_rows(read: Problem, origin: Origin) -> Array:
+    if origin.others:
+        note(f"of the samples that Dask fitted, the model holds and updates only {len(origin.ids)}")
+    if not read.data.has_ids:
+        note("without ids, every row counts as new (see --id-column)")
+        return read.rows
+    known = {*origin.ids, *origin.others} if origin.has_ids else set()
+    is_known = np.array([name in known and name != "" for name in read.ids])
+    if is_known.any():
+        names = [name for name in read.ids if name in known]
+        note(f"{len(names)} rows are not added, since the model has their ids: {listed(names, 4)}")
+    return read.rows[~is_known]
+
+
+def _all_so_far(new: Problem, origin: Origin) -> Problem:
+    """The model's samples, and then the file's other rows. Labels and columns are those that the file has."""
+    data, n = new.data, len(origin.ids)
+    added = np.union1d(new.rows, np.array(data.empty, int))
+    in_file = (
+        {name: row for row, name in enumerate(data.ids) if name} if data.has_ids and origin.has_ids else {}
+    )
+    places = [*(in_file.get(name, -1) for name in origin.ids), *added.tolist()]
+
+    def placed(cells: Any) -> list[Any]:
+        return [cells[place] if place >= 0 else None for place in places]
+
+    whole = Dataset(
+        np.empty((len(places), 0)),
+        origin.ids + [data.ids[row] if data.has_ids else str(origin.rows + row) for row in added],
+        placed(data.labels) if data.labels and any(data.labels) else None,
+        columns=lambda: {name: placed(values_of(cells)) for name, cells in data.columns().items()},
+    )
+    return Problem(whole, np.append(np.arange(n), n + np.searchsorted(added, new.rows)))
+
+
+def _grow(model: TensorLRR, new: Problem, whole: Problem) -> None:
+    views = model._views(new.input_for(model), fitting=False) if len(new.rows) else None
+    respell(model, DISGUISES)
+    with supervision(whole, soft=model.constraints == "soft") as told:
+        model._grow(views, told._replace(y=_like(told.y, model._given.classes), batch=new.batch))
+    respell(model, {disguise: name for name, disguise in DISGUISES.items()})
+
+
+def _like(labels: list[str | None] | None, classes: Array) -> list[Any] | None:
+    """A file's labels are words, but a model from Python may have numbers."""
+    if labels is None or not len(classes) or classes.dtype.kind not in "iuf":
+        return labels
+    try:
+        numbers = [None if label is None else float(label) for label in labels]
+    except ValueError:
+        return labels  # the estimator names the clash
+    return [int(number) if number is not None and number.is_integer() else number for number in numbers]
+
+
+def _summary(model: TensorLRR, before: Array, known_clusters: int) -> str:
+    labels, names = model.labels_, model._words
+    sizes = np.bincount(model._groups, minlength=len(names))
+    new = [f"{names[number]!r} ({sizes[number]})" for number in range(known_clusters, model.n_clusters_)]
+    return (
+        f"{len(labels) - len(before)} samples added, {len(labels)} in all; "
+        f"{np.count_nonzero(labels[: len(before)] != before)} earlier ones moved; "
+        + (f"new clusters: {', '.join(new)}" if new else "no new cluster")
+    )

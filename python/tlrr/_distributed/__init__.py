@@ -1,0 +1,1 @@
+"""The fit on a Dask cluster. `tlrr.dask` is its public face."""

@@ -1,0 +1,106 @@
+"""Where the groups end. That needs no junk to learn: a sample is a stray to a fit that lacks its cluster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from .._numerics.linalg import blocks
+from .._numerics.scores import likeliest, places
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .prediction import Predictor
+from .strangeness import Members, at_rows
+
+_MOST_MEMBERS, _FEWEST_EACH = 10_000, 12  # that samples are compared with, in all and of a cluster
+_PROBES, _FOLDS = 500, 8
+_BORDER = 0.72  # of the way from a usual member to a usual stray, since most samples are members
+_NEAREST, _FURTHEST = 1.65, 4  # that the border may lie from a usual member, in standard deviations
+_LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
+_STEEPNESS = 4
+_ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
+_SUREST = 0.999
+_FEWEST_MEMBERS = 2
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A sample's outlier score is a linear sum of its signs: 0 for a usual member, and 1 at the border."""
+
+    rows: Array  # of the members, in the predictor
+    weights: Array
+    offset: float
+
+    def scores(self, members: Members, coordinates: dict[str, Array]) -> Array:
+        return members.signs(coordinates) @ self.weights + self.offset
+
+    def scores_of(self, predictor: Predictor, coordinates: dict[str, Array]) -> Array:
+        """As `scores`, for any number of samples."""
+        members, parts = (
+            Members.of(predictor, self.rows),
+            blocks(len(coordinates["direction"]), 1, _MOST_MEMBERS),
+        )
+        return np.concatenate([self.scores(members, at_rows(coordinates, part)) for part in parts])
+
+
+def junk_probability(scores: Array) -> Array:
+    return expit(_STEEPNESS * (scores - 1))
+
+
+def junk_probabilities(
+    scores: Array, clusters: Array, given: Constraints, unrelated: Array, n_clusters: int | None
+) -> Array:
+    """Of fitted samples, from their outlier scores and what is known. It is 1 only for the `unrelated`."""
+    is_vouched = np.bincount(given.groups)[given.groups] > 1
+    is_vouched[given.labelled] = True
+    is_vouched &= ~unrelated
+    junk = np.minimum(junk_probability(scores), _SUREST)
+    # A cluster is junk of one kind if its ordinary members are known to be unrelated.
+    marks, vouchers = (np.bincount(clusters, each) for each in (unrelated & (scores < _ORDINARY), is_vouched))
+    is_junk = (marks > vouchers) & (marks >= np.bincount(clusters, unrelated) / 2) & (marks > 1)
+    is_junk[: len(given.classes)] = False
+    junk[is_junk[clusters]] = _SUREST
+    junk[is_vouched], junk[unrelated] = 0, 1
+    # The clusters need members, however few samples there are.
+    doubtful = np.flatnonzero(~is_vouched & ~unrelated)
+    lacking = max(n_clusters or 0, _FEWEST_MEMBERS) - len(np.unique(given.groups[is_vouched]))
+    needed = doubtful[np.argsort(junk[doubtful], kind="stable")[: max(lacking, 0)]]
+    junk[needed] = np.minimum(junk[needed], 0.49)
+    return junk
+
+
+def learn_gate(predictor: Predictor, rows: Array) -> tuple[Gate, float]:
+    """The gate of the members in these rows, and the share of them that lie beyond it."""
+    rows = representatives(predictor, rows)
+    members = Members.of(predictor, rows)
+    probes = np.arange(0, len(rows), 1 + len(rows) // _PROBES)
+    signs = members.signs(at_rows(predictor.coordinates, rows[probes]))
+    weights = 1 / np.maximum(signs.std(axis=0), _LEAST_SPREAD)
+    low, usual = np.quantile(signs @ weights, [0.16, 0.5])
+    spread = max(usual - low, 1)  # from the side on which no junk lies
+
+    folds, strays = members.clusters % _FOLDS, []
+    for fold in np.unique(folds[probes]) if folds.any() else ():
+        coordinates = at_rows(predictor.coordinates, rows[probes[folds[probes] == fold]])
+        strays.append(members.subset(np.flatnonzero(folds != fold)).signs(coordinates) @ weights)
+    way = np.median(np.concatenate(strays)) - usual if strays else np.inf
+    border = float(np.clip(_BORDER * way, _NEAREST * spread, _FURTHEST * spread))
+    gate = Gate(rows, weights / border, float(-usual / border))
+    return gate, float(np.mean(signs @ gate.weights + gate.offset > 1))
+
+
+def learn_pure_gate(predictor: Predictor, rows: Array) -> Gate:
+    """Learned again without the fringe, or strays would vouch for each other."""
+    gate = learn_gate(predictor, rows)[0]
+    return learn_gate(
+        predictor, gate.rows[gate.scores_of(predictor, at_rows(predictor.coordinates, gate.rows)) < _FRINGE]
+    )[0]
+
+
+def representatives(predictor: Predictor, rows: Array) -> Array:
+    """These rows, or as many as are needed to stand for every cluster."""
+    clusters = likeliest(predictor.probabilities[rows])[0]
+    wanted = np.maximum(np.bincount(clusters) * _MOST_MEMBERS / len(rows), _FEWEST_EACH)
+    return rows[places(clusters, np.random.default_rng(0).random(len(rows))) < wanted[clusters]]

@@ -1,0 +1,33 @@
+"""The steps that batches add, before and after a fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._batches.alignment import Alignment
+from .._batches.learning import learn_alignment
+from .._numerics.scores import places
+from .._numerics.types import Array
+from .._regions.store import Store
+from .._supervision.constraints import Constraints
+from .._supervision.sampling import restricted, supervised_sample
+from .records import Known
+
+_SAMPLE = 10_000
+
+
+def align(
+    store: Store, batches: Array, given: Constraints, n_clusters: int | None, rng: np.random.Generator
+) -> Alignment:
+    """Learned from a sample, to which every batch adds an even share."""
+    count = int(batches.max()) + 1
+    shares = np.flatnonzero(places(batches, rng.random(len(batches))) <= _SAMPLE // count)
+    rows = np.union1d(supervised_sample(given, _SAMPLE, rng), shares)
+    return learn_alignment(
+        store.take(rows)[0], batches[rows], restricted(given, rows), count, n_clusters, rng
+    )
+
+
+def trust_in(alignment: Alignment, known: Known) -> Array:
+    """For each sample. Held-out answers cannot show how far the batches without any are off."""
+    return np.where(known.given.implied_labels >= 0, 1, alignment.trust[known.batches])
