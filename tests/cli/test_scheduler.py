@@ -133,3 +133,15 @@ def test_a_lost_worker_is_awaited_aloud_and_a_lost_scheduler_is_named(capsys, mo
         pytest.raises(OSError, match=r"scheduler at .* was lost"),
     ):
         lose_both(own)
+
+
+def test_batches_and_junk_go_through_the_workers_and_the_model_grows(cluster, command):
+    table = frame().assign(lab=np.arange(300) % 2)
+    table.loc[1, "kind"] = "spam"
+    table[:250].to_parquet("t.parquet")
+    found = cluster("t.parquet --label-column kind --batch-column lab --none spam --save m")[0]
+    assert found["cluster"][1] == "spam"
+    assert np.mean(found["cluster"] == NAMES[:250]) > 0.95
+    table.to_parquet("all.parquet")
+    grown = command("update m all.parquet")[0].set_index("id")["cluster"]
+    assert np.mean(grown[table["id"][250:]] == NAMES[250:]) > 0.9

@@ -27,7 +27,7 @@ def test_a_saved_model_reads_new_rows_as_it_read_the_old(run):
     fitted = run("cluster t.csv --label-column kind --columns a b isle --clusters 2 --save m --output -")
     assert list(fitted["cluster"]) == ["-1", "-1", "", "1", "1", "-1"]
     Path("new.csv").write_text("isle,b,a\nx,,1.2\n")
-    assert run("predict m new.csv").iloc[0, 1:].tolist() == fitted.iloc[1, 1:3].tolist()
+    assert run("predict m new.csv").iloc[0, 1:3].tolist() == fitted.iloc[1, 1:3].tolist()
     model = tlrr.load("m")
     assert model.classes_.tolist() == ["1", "-1"]
     model.fit(np.eye(4)).save("again")

@@ -59,7 +59,7 @@ def test_sparse_input_is_never_made_dense(make, monkeypatch):
         [rng.integers(60, size=(600, 12)) + 50 * truth[:, None], rng.integers(40_000, size=(600, 4))]
     )
     X = sp.csr_array((np.ones(words.size), (np.repeat(np.arange(600), 16), words.ravel())), (600, 40_000))
-    assert X.shape[0] * X.shape[1] > validation._SMALL_SPARSE_ENTRIES
+    assert X.shape[0] * X.shape[1] > validation.SMALL_SPARSE_ENTRIES
     toarray = sp.csr_array.toarray
     monkeypatch.setattr(
         sp.csr_array, "toarray", lambda self: toarray(self) if 40_000 not in self.shape else 1 / 0

@@ -1,6 +1,7 @@
 """tlrr.dask on a real cluster of two worker processes."""
 
 import os
+import pickle
 
 import dask.array as da
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 import tlrr.dask
+from open_data import groups
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
 from tlrr.metrics import clustering_accuracy
 
@@ -158,3 +160,24 @@ def test_sparse_chunks_work(client, data, form):
         np.mean(run(client, chunked, draw_labels(truth, 0.01, random_state=0)).labels_.compute() == truth)
         > 0.99
     )
+
+
+def test_junk_batches_updates_and_doubt_reach_the_rows_beyond_the_subset(client):
+    X, truth = groups(5, 240, spread=0.15)
+    batch, junk = np.arange(1200) % 2, np.arange(1200) % 25 == 24
+    X[junk], truth[junk] = np.random.default_rng(0).standard_normal((48, 16)), -1
+    X += 0.6 * batch[:, None] * (X[truth == 1].mean(axis=0) - X[truth == 0].mean(axis=0))
+    old, new = np.flatnonzero(truth != 4), np.flatnonzero(truth == 4)
+    y = np.where((batch == 0) & (np.arange(1200) < 400), truth, -1)[old]
+    y[0], y[3] = (y[0] + 1) % 4, -1
+    found = run(client, da.from_array(X[old], 300), y, batch=batch[old], unrelated=[3], subset_size=300)
+    labels = found.labels_.compute()
+    assert labels[3] == -1
+    assert np.mean(labels == truth[old]) > 0.96
+    assert np.nanargmax(found.label_doubt_) == 0
+    assert np.mean(found.model_.predict(X[old], batch=batch[old]) == truth[old]) > 0.96
+
+    grown = found.partial_fit(da.from_array(X[new], 100), np.where(new < 100, 4, -1), batch=batch[new])
+    assert np.mean(grown.labels_.compute() == truth[[*old, *new]]) > 0.96
+    assert found.model_.n_clusters_ == 4
+    assert_array_equal(pickle.loads(pickle.dumps(grown)).labels_.compute(), grown.labels_.compute())

@@ -12,7 +12,7 @@ from .tallies import TINY, means, scatter, sums
 
 _SWEEPS = 10
 _LEAST_CELL = 3  # samples of one group in one batch, to have a drift
-_DAMPING = 3  # a direction is halved where the batches' variance is that of the noise in a usual direction
+_DAMPING = 3  # a direction is halved where the drifts' variance is that of the noise in a usual direction
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,10 @@ def effects_about(centres: Array, points: Array, batches: Array, groups: Array, 
 
 
 def damping(points: Array, batches: Array, groups: Array, effects: Effects) -> Array:
-    """The map that shrinks the directions in which batches differ, for what the offsets leave of that."""
+    """The map that shrinks the directions in which groups drift, for what the offsets leave of that."""
     offsets = effects.offsets(batches, groups)
     noise = max(np.square(points - offsets - effects.centres[groups]).mean(), TINY)
-    values, vectors = eigh(scatter(offsets))
+    values, vectors = eigh(scatter(offsets - effects.shifts[batches]))
     return (vectors / np.sqrt(1 + _DAMPING * np.maximum(values, 0) / noise)) @ vectors.T
 
 

@@ -262,6 +262,7 @@ def _add_update(commands: Any) -> None:
     _add_answer_arguments(parser)[1].add_argument(
         "--save", type=_file_path, metavar="MODEL", help="write the new model here, and leave the old one"
     )
+    parser.set_defaults(clusters=None)  # as the model has it
 
 
 def _add_reproduce(commands: Any) -> None:

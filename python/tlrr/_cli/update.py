@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from argparse import Namespace
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._estimators.knowledge import Told
 from .._estimators.loading import load
 from .._estimators.tensor_lrr import TensorLRR
+from .._graph.fusion import Views
 from .._io import Dataset, Request, with_label_files
 from .._io.output import check_outputs
 from .._io.values import values_of
@@ -21,6 +25,8 @@ from .origin import Origin
 from .problem import DISGUISES, Problem, none_word, respell, supervision, with_pairs
 from .progress import progress
 from .results import check_results, write_fit_table
+
+_NEXT_TO_NONE = 0.1  # a cluster's share of the old samples, against its share of the new ones
 
 
 def run(options: Namespace) -> None:
@@ -53,11 +59,11 @@ def run(options: Namespace) -> None:
     )
     whole = with_pairs(whole, options.pairs, options.encoding)
     check_results(options, whole.data)
-    model.set_params(n_clusters=options.clusters, noise=model.noise or none is not None)
+    model.set_params(n_clusters=options.clusters or model.n_clusters, noise=model.noise or none is not None)
     known_clusters = model.n_clusters_
     if len(new.rows) or whole.labels or whole.must_link or whole.cannot_link:
         with progress("clustering"):
-            _grow(model, new, whole)
+            _grow(model, new, whole, may_add=options.clusters is None)
 
     flags = origin.flags | {name: getattr(options, name) for name in remembered if getattr(options, name)}
     rows, has_ids = origin.rows + len(whole.data.ids) - len(before), origin.has_ids or read.data.has_ids
@@ -104,12 +110,27 @@ def _all_so_far(new: Problem, origin: Origin) -> Problem:
     return Problem(whole, np.append(np.arange(n), n + np.searchsorted(added, new.rows)))
 
 
-def _grow(model: TensorLRR, new: Problem, whole: Problem) -> None:
+def _grow(model: TensorLRR, new: Problem, whole: Problem, *, may_add: bool) -> None:
     views = model._views(new.input_for(model), fitting=False) if len(new.rows) else None
     respell(model, DISGUISES)
     with supervision(whole, soft=model.constraints == "soft") as told:
-        model._grow(views, told._replace(y=_like(told.y, model._given.classes), batch=new.batch))
+        told = told._replace(y=_like(told.y, model._given.classes), batch=new.batch)
+        if may_add and model.n_clusters != "auto" and views and model._unfitted_share(views, told.batch):
+            model.n_clusters = model.n_clusters_ + _new_groups(model, views, told)
+        model._grow(views, told)
     respell(model, {disguise: name for name, disguise in DISGUISES.items()})
+
+
+def _new_groups(model: TensorLRR, views: Views, told: Told) -> int:
+    """A count that was given holds for the old samples. Groups that next to none of them join are added."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        free = copy(model).set_params(n_clusters="auto")._grow(views, told)
+    old, new = (
+        np.bincount(part, minlength=free.n_clusters_ + 1) / len(part)
+        for part in np.split(free._groups, [len(model.labels_)])
+    )
+    return int(np.count_nonzero((old < _NEXT_TO_NONE * new)[model.n_clusters_ : free.n_clusters_]))
 
 
 def _like(labels: list[str | None] | None, classes: Array) -> list[Any] | None:

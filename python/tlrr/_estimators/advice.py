@@ -15,7 +15,7 @@ from .._assignment.enforcement import warn_of_broken_pairs
 from .._batches.unlike import labels_stand_apart
 from .._numerics.linalg import unit_rows
 from .._numerics.types import Array, Samples
-from .._pipeline.records import Options, Result
+from .._pipeline.records import Known, Options, Result
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 
@@ -86,7 +86,8 @@ def about_distinct_samples(samples: Samples, n_clusters: int, *, by_direction: b
     _warn(f"only {len(seen)} samples are distinct, fewer than n_clusters={n_clusters}")
 
 
-def about_fit(result: Result, given: Constraints, options: Options) -> None:
+def about_fit(result: Result, known: Known, options: Options) -> None:
+    given, counted = known.given, options.n_clusters is None
     if not options.soft:
         warn_of_broken_pairs(result.suspects, result.counts[0])
     if options.published:
@@ -101,9 +102,21 @@ def about_fit(result: Result, given: Constraints, options: Options) -> None:
             "them aside, pass noise=True"
         )
     if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
-        if result.alignment is None:
-            _about_mixing(result, given, free, counted=options.n_clusters is None)
-        _about_sureness(result, given, free, counted=options.n_clusters is None)
+        if known.batches is None:
+            _about_mixing(result, given, free, counted=counted)
+        elif counted and len(given.classes) > 1:
+            _about_unlabelled_batches(result.labels, known.batches, given)
+        _about_sureness(result, given, free, counted=counted)
+
+
+def _about_unlabelled_batches(labels: Array, batches: Array, given: Constraints) -> None:
+    is_unlabelled = ~np.isin(batches, batches[given.labelled])[labels >= 0]
+    sizes, inside = np.bincount(labels[labels >= 0]), np.bincount(labels[labels >= 0], is_unlabelled)
+    if lone := len(np.setdiff1d(np.flatnonzero(inside > 0.9 * sizes), labels[given.labelled])):
+        _warn(
+            f"{lone} clusters lie only in batches that have no label, and may be known classes that differ "
+            f"there; if no class is new, pass n_clusters={len(given.classes)}"
+        )
 
 
 def _about_mixing(result: Result, given: Constraints, free: Array, *, counted: bool) -> None:
@@ -141,6 +154,13 @@ def _about_sureness(result: Result, given: Constraints, free: Array, *, counted:
         _warn("the unnamed clusters could well be drawn otherwise; it would help to label a sample of each")
     elif known == 1 < counts[0] and not len(given.cannot_link):
         _warn("only one class is labelled, so nothing tests where it ends; it would help to label another")
+
+
+def about_fixed_count(n_clusters: int) -> None:
+    _warn(
+        f"some of the new samples resemble each other but nothing that was fitted, and "
+        f"n_clusters={n_clusters} leaves them no cluster of their own"
+    )
 
 
 def about_new_samples(strangeness: Array, unfitted: float) -> None:

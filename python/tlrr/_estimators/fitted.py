@@ -136,9 +136,7 @@ class FittedModel(SupervisedClusterer):
     ) -> Assigned:
         """`whole` asks for the probabilities, `scored` for outlier scores, and `advised` for new groups."""
         with threads(self.n_jobs):
-            X, trust = self._aligned(
-                views.samples[0] if self._fusion is None else self._fusion.fuse(views), batch
-            )
+            X, trust = self._prepared(views, batch)
             gate = self._gate
             if gate is None and scored:
                 gate = learn_gate(self._predictor, np.arange(self._predictor.scores.shape[0]))[0]
@@ -148,8 +146,16 @@ class FittedModel(SupervisedClusterer):
         advice.about_new_samples(assigned.strangeness, unfitted)
         return assigned
 
-    def _aligned(self, X: Samples, batch: Any) -> tuple[Samples, Array | float]:
-        """The samples without their batches' effects, and how far each can be trusted."""
+    def _unfitted_share(self, views: Views, batch: Any) -> float:
+        """Of an update's samples, those that resemble each other but nothing fitted."""
+        if self._gate is None or (batch is None) != (self._alignment is None):
+            return 0
+        with threads(self.n_jobs):
+            return unfitted_share(self._predictor, self._gate, self._prepared(views, batch)[0])
+
+    def _prepared(self, views: Views, batch: Any) -> tuple[Samples, Array | float]:
+        """The samples fused and without their batches' effects, and how far each can be trusted."""
+        X = views.samples[0] if self._fusion is None else self._fusion.fuse(views)
         if self._alignment is None:
             if batch is not None:
                 raise ValueError(

@@ -196,7 +196,8 @@ class TensorLRR(FittedModel):
         """Add samples to a fitted or loaded model. Old clusters keep their numbers and names.
 
         `X` and `batch` describe the new samples. `y` labels those, or all samples so far. Pairs and
-        `unrelated` count all rows so far, as `labels_` then does. Earlier answers are kept.
+        `unrelated` count all rows so far, as `labels_` then does. Earlier answers are kept. A whole
+        number for `n_clusters` holds until the classes outnumber it.
         """
         told = Told(y, must_link, cannot_link, unrelated, batch)
         return (
@@ -207,6 +208,8 @@ class TensorLRR(FittedModel):
         self._check_parameters()
         kept, n_new = self._kept_inputs(), 0 if new is None else new.present.shape[1]
         known, k = self._past().grown(n_new, told, self.n_clusters, soft=self.constraints == "soft")
+        if new is not None and k == self.n_clusters_ and self._unfitted_share(new, told.batch):
+            advice.about_fixed_count(self.n_clusters_)
         views, memo = kept.views_with(new), Memo(Lessons.restored(kept.lessons))
         self._record(views, known, self._run(views, known, self._options(k, known), memo), memo.lessons)
         return self
@@ -218,7 +221,7 @@ class TensorLRR(FittedModel):
             result = fit(views, known, options, rng, memo)
         if len(views.samples) == 1:
             advice.about_distinct_samples(views.samples[0], result.counts[0], by_direction=options.euclidean)
-        advice.about_fit(result, given, options)
+        advice.about_fit(result, known, options)
         return result
 
     def _read(self, X: Any) -> tuple[Any, Reading]:

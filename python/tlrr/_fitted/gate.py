@@ -20,6 +20,10 @@ _BORDER = 0.72  # of the way from a usual member to a usual stray, since most sa
 _NEAREST, _FURTHEST = 1.65, 4  # that the border may lie from a usual member, in standard deviations
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
 _STEEPNESS = 4
+_USUALLY_BEYOND, _COMMONEST = (
+    0.02,
+    5,
+)  # the share of clean data that lies beyond the border, and a multiple of it
 _ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
 _SUREST = 0.999
 _FEWEST_MEMBERS = 2
@@ -45,8 +49,8 @@ class Gate:
         return np.concatenate([self.scores(members, at_rows(coordinates, part)) for part in parts])
 
 
-def junk_probability(scores: Array) -> Array:
-    return expit(_STEEPNESS * (scores - 1))
+def junk_probability(scores: Array, odds: float = 1) -> Array:
+    return expit(_STEEPNESS * (scores - 1) + np.log(odds))
 
 
 def junk_probabilities(
@@ -56,7 +60,9 @@ def junk_probabilities(
     is_vouched = np.bincount(given.groups)[given.groups] > 1
     is_vouched[given.labelled] = True
     is_vouched &= ~unrelated
-    junk = np.minimum(junk_probability(scores), _SUREST)
+    # Where many lie beyond the border, junk is common, and a doubtful sample is likelier to be junk.
+    commonness = np.clip(np.mean(scores > 1) / _USUALLY_BEYOND, 1, _COMMONEST)
+    junk = np.minimum(junk_probability(scores, np.sqrt(commonness)), _SUREST)
     # A cluster is junk of one kind if its ordinary members are known to be unrelated.
     marks, vouchers = (np.bincount(clusters, each) for each in (unrelated & (scores < _ORDINARY), is_vouched))
     is_junk = (marks > vouchers) & (marks >= np.bincount(clusters, unrelated) / 2) & (marks > 1)

@@ -21,7 +21,6 @@ Pair = tuple[int, int]
 
 _FEW_HUBS = 12  # so few are all parted from each other, which takes a number of questions that grows as k²
 _RIVALS = 4  # among more hubs, a sample that its likeliest four refuse counts as a new class
-_SHYNESS = 3  # of a likely stray, which is the least sure of all, and teaches next to nothing
 _DOUBT_OF_THE_SURE = 0.1  # two classes that the fit took for one hold only sure samples
 
 
@@ -42,7 +41,7 @@ class Questioner:
         # A weighted draw rather than a sort: the very least sure samples tend to share one doubt.
         rng = np.random.default_rng(len(fitted.must_link) + len(fitted.cannot_link))
         self._belonging = belonging = np.ones(n) if junk is None else 1 - junk
-        worth = (1 - confidence + _DOUBT_OF_THE_SURE) ** 2 * belonging**_SHYNESS
+        worth = (1 - confidence + _DOUBT_OF_THE_SURE) ** 2 * belonging  # a stray teaches next to nothing
         self._unsure = np.argsort(rng.exponential(size=n) / (worth + 1e-30))
         self._surest_first = np.argsort(-confidence, kind="stable")
         self._surest_first = self._surest_first[belonging[self._surest_first] >= 0.5]
