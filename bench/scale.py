@@ -84,6 +84,28 @@ def growth() -> None:
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "scale.png", dpi=100)
 
 
+def open_once(n: int) -> dict[str, Any]:
+    """Two batches, of which one has labels, and a twentieth of junk. The last tenth comes later."""
+    (X, y, truth), rng, batch = subspaces(n, 10), np.random.default_rng(0), np.arange(n) % 2
+    junk, old, new = np.flatnonzero(rng.random(n) < 0.05), slice(9 * n // 10), slice(9 * n // 10, n)
+    X[junk], truth[junk], y[junk] = X.std() * rng.standard_normal((len(junk), 128)), -1, -1
+    X[1::2], y[1::2] = X[1::2] + X.std() * rng.standard_normal(128) / 2, -1
+    model = TensorLRR(10, noise=True, random_state=0)
+    reset_peak()
+    return {
+        "n": n,
+        "fit (s)": timed(model.fit, X[old], y[old], batch=batch[old])[1],
+        "update (s)": timed(model.partial_fit, X[new], batch=batch[new])[1],
+        "label doubt (s)": timed(getattr, model, "label_doubt_")[1],
+        "accuracy": np.mean(model.labels_ == truth),
+        "peak GiB": resident_peak() / 2**30,
+    }
+
+
+def open_world() -> None:
+    print_table([peak_memory(open_once, n)[0] for n in (250_000, 500_000)])
+
+
 def thread_scaling() -> None:
     rows, (X, y, _) = [], subspaces(10_000, 10)
     for method, make in METHODS.items():
@@ -179,6 +201,6 @@ def neighbours() -> None:
 
 
 if __name__ == "__main__":
-    parts = (growth, many_clusters, thread_scaling, usps, profile, scattered_pairs, neighbours)
+    parts = (growth, many_clusters, open_world, thread_scaling, usps, profile, scattered_pairs, neighbours)
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

@@ -150,7 +150,8 @@ def _fit(model: TensorLRR, store: DaskStore, known: Known, n_clusters: int | Non
         found = fit_spread(store, known, options, check.make_rng(model.random_state), lessons)
     rows, batches = found.subset, None if known.batches is None else known.batches[found.subset]
     part = Known(restricted(known.given, rows), known.unrelated[rows], batches, known.batch_names)
-    advice.about_fit(found.result, part, options)
+    with threads(model.n_jobs):
+        advice.about_fit(found.result, part, options)
     model._record(Views([store.take(rows)[0]], np.ones((1, len(rows)), bool)), part, found.result, lessons)
     model.n_features_in_ = store.X.shape[1]
     past = Past(known, found.labels, found.confidence, model.n_clusters_, model._numbers_of_classes)

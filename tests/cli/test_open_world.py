@@ -1,8 +1,10 @@
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from PIL import Image
 
 import tlrr
@@ -143,3 +145,15 @@ def test_a_given_count_grows_only_by_groups_that_are_new(command):
     command("cluster 1.csv --label-column kind --id-column key --clusters 2 --save m")
     assert "no new cluster" in command("update m 2.csv --clusters 2 --save n")[1]
     assert "new clusters: 'cluster 2' (25)\n" in command("update m 2.csv")[1]
+
+
+def test_format_version_4_still_predicts_and_grows(command):
+    expected, model = json.loads((DATA / "open-v4.json").read_text()), DATA / "open-v4.tlrr"
+    pd.DataFrame(expected["columns"]).to_csv("new.csv", index=False)
+    names = [name.replace("no group", "spam") for name in expected["names"]]
+    predicted = command(f"predict {model} new.csv")[0]
+    assert list(predicted["cluster"]) == names
+    assert_allclose(-predicted["outlier_score"].astype(float), expected["scores"], atol=0.01)
+    grown = command(f"update {model} new.csv --save m")[0].set_index("id")["cluster"]
+    assert len(grown) == 38
+    assert list(grown[predicted["id"]]) == names

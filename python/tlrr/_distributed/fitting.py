@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from .._fitted.gate import Gate, junk_probabilities, learn_gate, learn_pure_gate
+from .._fitted.gate import Gate, junk_probabilities, learn_gate, purified
 from .._fitted.new_samples import Door
 from .._fitted.prediction import Predictor
 from .._graph.fusion import Views
@@ -60,10 +60,8 @@ def fit_spread(
             carried.labels,
             continued(result, carried._replace(labels=carried.labels[found.held])),
         )
-    gate, stray_share = learn_gate(result.predictor, np.flatnonzero(labels[found.held] >= 0))
-    result = replace(
-        result, labels=labels[found.subset], alignment=alignment, gate=gate, stray_share=stray_share
-    )
+    gate = learn_gate(result.predictor, np.flatnonzero(labels[found.held] >= 0))
+    result = replace(result, labels=labels[found.subset], alignment=alignment, gate=gate)
     return Spread(labels, confidence, found.subset, result)
 
 
@@ -73,7 +71,7 @@ def _fit_with_junk(
     given, unrelated = known.given, known.unrelated
     whole = _fit_closed(store, given, first_options(options, unrelated), rng, lessons)
     predictor = whole.result.predictor
-    gate = learn_pure_gate(predictor, np.flatnonzero(~unrelated[whole.held]))
+    gate = purified(learn_gate(predictor, np.flatnonzero(~unrelated[whole.held])), predictor)
     scores = np.concatenate(list(store.map_chunks(partial(_outlier_scores, gate, predictor))))
     junk = junk_probabilities(scores, whole.labels, given, unrelated, options.n_clusters)
     rows, members = np.flatnonzero(junk < 0.5), whole

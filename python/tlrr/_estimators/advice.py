@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from .._assignment.enforcement import warn_of_broken_pairs
 from .._batches.unlike import labels_stand_apart
+from .._fitted.gate import stray_share
 from .._numerics.linalg import unit_rows
 from .._numerics.types import Array, Samples
 from .._pipeline.records import Known, Options, Result
@@ -22,7 +23,7 @@ from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 _UNSURE, _UNSURE_UNANSWERED = 0.6, 0.8  # mean confidence, which is itself rough without answers
 _UNSTEADY = 0.9
 _FEW_CLASSES = 10
-_MUCH_JUNK, _ENOUGH_TO_TELL = 0.1, 100  # a share of the samples, and their number
+_MUCH_JUNK, _ENOUGH_TO_TELL = 0.075, 100  # a share of the samples, and their number
 _LITTLE_SUPERVISION = 0.2  # answers for each sample
 _STRANGE = 1.25  # times the distance at which the fitted samples all but always have their neighbours
 
@@ -96,10 +97,10 @@ def about_fit(result: Result, known: Known, options: Options) -> None:
         _warn(
             "some samples hold only zeros, so their clusters are guesses; their outlier_scores_ are 1 or more"
         )
-    if not options.noise and result.stray_share > _MUCH_JUNK and given.n_samples >= _ENOUGH_TO_TELL:
+    is_checked = not options.noise and given.n_samples >= _ENOUGH_TO_TELL
+    if is_checked and result.gate and (share := stray_share(result.gate, result.predictor)) > _MUCH_JUNK:
         _warn(
-            f"about {result.stray_share:.0%} of the samples look like junk, but each got a cluster; to set "
-            "them aside, pass noise=True"
+            f"about {share:.0%} of the samples look like junk; to leave them in no cluster, pass noise=True"
         )
     if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
         if known.batches is None:

@@ -139,7 +139,7 @@ class FittedModel(SupervisedClusterer):
             X, trust = self._prepared(views, batch)
             gate = self._gate
             if gate is None and scored:
-                gate = learn_gate(self._predictor, np.arange(self._predictor.scores.shape[0]))[0]
+                gate = learn_gate(self._predictor, np.arange(self._predictor.scores.shape[0]))
             door = Door(self._predictor, gate if scored or self._junk is not None else None, self._junk)
             assigned = door.assign(X, trust, whole=whole)
             unfitted = unfitted_share(self._predictor, gate, X) if gate and advised else 0

@@ -219,9 +219,11 @@ class TensorLRR(FittedModel):
         self._check_memory(views, given, options.n_clusters or max(10, len(given.classes)))
         with threads(self.n_jobs):
             result = fit(views, known, options, rng, memo)
-        if len(views.samples) == 1:
-            advice.about_distinct_samples(views.samples[0], result.counts[0], by_direction=options.euclidean)
-        advice.about_fit(result, known, options)
+            if len(views.samples) == 1:
+                advice.about_distinct_samples(
+                    views.samples[0], result.counts[0], by_direction=options.euclidean
+                )
+            advice.about_fit(result, known, options)
         return result
 
     def _read(self, X: Any) -> tuple[Any, Reading]:

@@ -15,7 +15,7 @@ from .prediction import Predictor
 from .strangeness import Members, at_rows
 
 _MOST_MEMBERS, _FEWEST_EACH = 10_000, 12  # that samples are compared with, in all and of a cluster
-_PROBES, _FOLDS = 500, 8
+_ENOUGH_MEMBERS, _PROBES, _FOLDS = 1500, 500, 8
 _BORDER = 0.72  # of the way from a usual member to a usual stray, since most samples are members
 _NEAREST, _FURTHEST = 1.65, 4  # that the border may lie from a usual member, in standard deviations
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
@@ -77,8 +77,8 @@ def junk_probabilities(
     return junk
 
 
-def learn_gate(predictor: Predictor, rows: Array) -> tuple[Gate, float]:
-    """The gate of the members in these rows, and the share of them that lie beyond it."""
+def learn_gate(predictor: Predictor, rows: Array) -> Gate:
+    """The gate of the members in these rows."""
     rows = representatives(predictor, rows)
     members = Members.of(predictor, rows)
     probes = np.arange(0, len(rows), 1 + len(rows) // _PROBES)
@@ -93,16 +93,21 @@ def learn_gate(predictor: Predictor, rows: Array) -> tuple[Gate, float]:
         strays.append(members.subset(np.flatnonzero(folds != fold)).signs(coordinates) @ weights)
     way = np.median(np.concatenate(strays)) - usual if strays else np.inf
     border = float(np.clip(_BORDER * way, _NEAREST * spread, _FURTHEST * spread))
-    gate = Gate(rows, weights / border, float(-usual / border))
-    return gate, float(np.mean(signs @ gate.weights + gate.offset > 1))
+    return Gate(rows, weights / border, float(-usual / border))
 
 
-def learn_pure_gate(predictor: Predictor, rows: Array) -> Gate:
+def purified(gate: Gate, predictor: Predictor) -> Gate:
     """Learned again without the fringe, or strays would vouch for each other."""
-    gate = learn_gate(predictor, rows)[0]
-    return learn_gate(
-        predictor, gate.rows[gate.scores_of(predictor, at_rows(predictor.coordinates, gate.rows)) < _FRINGE]
-    )[0]
+    scores = gate.scores_of(predictor, at_rows(predictor.coordinates, gate.rows))
+    return learn_gate(predictor, gate.rows[scores < _FRINGE])
+
+
+def stray_share(gate: Gate, predictor: Predictor) -> float:
+    """About how many of the members a fit that allows for junk would set aside. A few thousand tell."""
+    rows = gate.rows[:: 1 + len(gate.rows) // _ENOUGH_MEMBERS]
+    probes = at_rows(predictor.coordinates, rows[:: 1 + len(rows) // _PROBES])
+    pure = purified(gate if len(rows) == len(gate.rows) else learn_gate(predictor, rows), predictor)
+    return float(np.mean(pure.scores_of(predictor, probes) > 1))
 
 
 def representatives(predictor: Predictor, rows: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._batches.alignment import Alignment
 from .._evidence.view_weights import learn_fusion
+from .._fitted.gate import learn_gate
 from .._graph.fusion import Fusion, Views
 from .._regions.store import MemoryStore
 from .._supervision.constraints import Constraints
@@ -16,7 +17,7 @@ from .._supervision.implied_classes import with_implied_classes
 from .batches import align, trust_in
 from .continuity import continuation, continued
 from .default import fit_default
-from .junk import fit_with_junk, with_gate
+from .junk import fit_with_junk
 from .memo import Memo
 from .published import fit_published
 from .records import Known, Options, Result
@@ -53,7 +54,7 @@ def fit(views: Views, known: Known, options: Options, rng: np.random.Generator, 
         found = result.labels, result.confidence, result.counts[0]
         result = continued(result, continuation(*found, known.earlier, known, options))
     if options.noise or not options.published:
-        result = with_gate(result)
+        result = replace(result, gate=learn_gate(result.predictor, np.flatnonzero(result.labels >= 0)))
     return replace(result if repeats is None else repeats.expand(result), fusion=fusion, alignment=alignment)
 
 

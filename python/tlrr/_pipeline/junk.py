@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from .._fitted.gate import junk_probabilities, learn_gate, learn_pure_gate
+from .._fitted.gate import junk_probabilities, learn_gate, purified
 from .._fitted.prediction import Predictor
 from .._numerics.scores import best_few, membership
 from .._numerics.types import Array, Samples
@@ -26,7 +26,7 @@ def fit_with_junk(
 ) -> Result:
     """The tensor model, its errors and the graph are those of the first fit, which has every sample."""
     whole = fit(store, given, first_options(options, unrelated), memo)
-    gate = learn_pure_gate(whole.predictor, np.flatnonzero(~unrelated))
+    gate = purified(learn_gate(whole.predictor, np.flatnonzero(~unrelated)), whole.predictor)
     scores = gate.scores_of(whole.predictor, whole.predictor.coordinates)
     junk = junk_probabilities(scores, whole.labels, given, unrelated, options.n_clusters)
     rows = np.flatnonzero(junk < 0.5)
@@ -55,12 +55,6 @@ def first_options(options: Options, unrelated: Array) -> Options:
         if unrelated.any()
         else options
     )
-
-
-def with_gate(result: Result) -> Result:
-    """The labels must be those of the predictor's rows."""
-    gate, stray_share = learn_gate(result.predictor, np.flatnonzero(result.labels >= 0))
-    return replace(result, gate=gate, stray_share=stray_share)
 
 
 def _with_strays(predictor: Predictor, X: Samples, is_stray: Array) -> Predictor:

@@ -72,7 +72,6 @@ class Result:
     consensus: float = 1  # among the draws that found the unnamed clusters
     alignment: Alignment | None = None  # of the batches, after any fusion
     gate: Gate | None = None
-    stray_share: float = 0  # of the clusters' members, those that lie beyond the gate
     junk: Array | None = None  # by the predictor's rows, the probability of being in no group
     numbers: Array | None = None  # after an update, the final number of each cluster that was found
 
