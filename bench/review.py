@@ -1,6 +1,7 @@
 """What `tlrr review` gains from answers, and how quickly it responds.
 
 review.py answers SET.npz ... [--plot FILE]   a scripted answerer, on arrays X and y (or .mat with X and gnd)
+review.py check SET.npz ...                   how often the check's interval and threshold hold
 review.py speed                               the next question, a refit, and the map of 100,000 samples
 """
 
@@ -21,9 +22,11 @@ from typing import Any
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
+from joblib import Parallel, delayed
 from sklearn.datasets import make_blobs
+from sklearn.metrics.cluster import contingency_matrix
 
-from measure import print_table
+from measure import print_table, quietly
 from tlrr import TensorLRR
 from tlrr._cli.parser import review_defaults
 from tlrr._cli.problem import Problem
@@ -32,7 +35,8 @@ from tlrr._io import Dataset
 from tlrr._review.session import Session
 from tlrr.metrics import clustering_accuracy
 
-QUESTIONS, CHECKS = 300, (100, 200, 300)
+QUESTIONS, CHECKS, ERROR_RATE = 300, (100, 200, 300), 0.05
+SIMULATIONS = 2000
 
 
 def load(path: Path) -> tuple[Any, np.ndarray]:
@@ -56,19 +60,24 @@ def session_on(X: Any, count: int | str, seed: int = 0) -> Iterator[Session]:
         yield open_session(options, Problem(Dataset(X, list(map(str, rows))), rows))
 
 
-def answer(session: Session, truth: np.ndarray, count: int) -> None:
-    for _ in range(count):
+def answer(session: Session, truth: np.ndarray, slips: np.ndarray) -> None:
+    """One answer for each of `slips`, which says whether it is wrong."""
+    for slip in slips:
         for first, second in session.questions()[:1]:
-            session.act("answer", first=first, second=second, same=bool(truth[first] == truth[second]))
+            session.act(
+                "answer", first=first, second=second, same=bool((truth[first] == truth[second]) != slip)
+            )
 
 
-def chosen(X: Any, truth: np.ndarray, count: int | str, every: int, seed: int) -> dict[int, float]:
+def chosen(
+    X: Any, truth: np.ndarray, count: int | str, every: int, seed: int, error_rate: float
+) -> dict[int, float]:
     """Accuracy by the number of answers, through the session that the page uses."""
-    curve = {}
+    curve, slips = {}, np.random.default_rng(seed).random(QUESTIONS) < error_rate
     with session_on(X, count, seed) as session:
         for given in range(0, QUESTIONS + 1, every):
             if given:
-                answer(session, truth, every)
+                answer(session, truth, slips[given - every : given])
                 session.refit()
             curve[given] = clustering_accuracy(truth, session.result.model.labels_)
     return curve
@@ -84,27 +93,62 @@ def at_random(X: Any, truth: np.ndarray, count: int | str, seed: int) -> dict[in
     return curve
 
 
-def answers(options: argparse.Namespace) -> None:
-    curves, rows = [], []
-    for path in options.sets:
-        X, truth = load(path)
-        count = len(np.unique(truth)) if options.told else "auto"
-        ours = chosen(X, truth, count, options.every, options.seed)
-        theirs = {0: ours[0]} | at_random(X, truth, count, options.seed)
-        curves.append((ours, theirs))
-        rows.append(
-            {"set": path.stem} | {str(n): ours[n] for n in (0, *CHECKS)} | {"300 random": theirs[300]}
-        )
-        print(rows[-1], file=sys.stderr, flush=True)
+def curves_of(path: Path, options: argparse.Namespace) -> list[dict[int, float]]:
+    """With true answers, with random pairs, and with some answers wrong."""
+    X, truth = load(path)
+    count = len(np.unique(truth)) if options.told else "auto"
+    true, slipping = (chosen(X, truth, count, options.every, options.seed, rate) for rate in (0, ERROR_RATE))
+    return [true, {0: true[0]} | at_random(X, truth, count, options.seed), slipping]
+
+
+def print_with_mean(rows: list[dict[str, Any]]) -> None:
     print_table(
         [*rows, {"set": "mean"} | {key: np.mean([row[key] for row in rows]) for key in list(rows[0])[1:]}]
     )
+
+
+def checked(path: Path) -> list[dict[str, Any]]:
+    """A fit on a tenth of the labels. A sample is right if its class is the commonest in its cluster."""
+    X, truth = load(path)
+    truth = np.unique(truth, return_inverse=True)[1]
+    model = TensorLRR(truth.max() + 1, random_state=0).fit(X, np.where(np.arange(len(truth)) % 10, -1, truth))
+    is_right, rows = contingency_matrix(model.labels_, truth).argmax(axis=1)[model.labels_] == truth, []
+    for count in (50, 200):
+        found = [
+            each.estimate(is_right[each.rows])
+            for each in (model.draw_check(count, seed) for seed in range(SIMULATIONS))
+        ]
+        claims = [
+            is_right[model.confidence_ >= each.threshold].mean()
+            for each in found
+            if each.threshold is not None
+        ]
+        rows.append(
+            {
+                "set": f"{path.stem}, {count} verdicts",
+                "interval holds": np.mean([each.low <= is_right.mean() <= each.high for each in found]),
+                "has a threshold": len(claims) / SIMULATIONS,
+                "has a false one": np.sum(np.less(claims, 0.95)) / SIMULATIONS,
+            }
+        )
+    return rows
+
+
+def answers(options: argparse.Namespace) -> None:
+    curves = Parallel(-1)(delayed(quietly)(curves_of, path, options) for path in options.sets)
+    rows = [
+        {"set": path.stem}
+        | {str(n): true[n] for n in (0, *CHECKS)}
+        | {"300 random": random[QUESTIONS], "300, 5% wrong": slipping[QUESTIONS]}
+        for path, (true, random, slipping) in zip(options.sets, curves, strict=True)
+    ]
+    print_with_mean(rows)
     if options.plot:
         from matplotlib.figure import Figure
 
         figure = Figure(figsize=(6, 3.2), layout="constrained")
         axes = figure.add_subplot(xlabel="answers", ylabel=f"mean accuracy on {len(rows)} sets")
-        styles = {"questions from tlrr review": ".-", "random pairs": "s--"}
+        styles = {"questions from tlrr review": ".-", "random pairs": "s--", "questions, 5% wrong": ".:"}
         for (name, style), group in zip(styles.items(), zip(*curves, strict=True), strict=True):
             axes.plot(list(group[0]), np.mean([list(c.values()) for c in group], axis=0), style, label=name)
         axes.legend()
@@ -120,7 +164,7 @@ def refit_time() -> dict[str, Any]:
     warm, cold = [], []
     with session_on(X, "auto") as session:
         for _ in range(5):
-            answer(session, truth, 10)
+            answer(session, truth, np.zeros(10, bool))
             start = time.process_time()
             session.refit()
             warm.append(time.process_time() - start)
@@ -177,7 +221,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("what", choices=("answers", "speed"))
+    parser.add_argument("what", choices=("answers", "check", "speed"))
     parser.add_argument("sets", nargs="*", type=Path)
     parser.add_argument(
         "--every", type=int, choices=(5, 10, 20, 25, 50), default=20, help="answers to a refit"
@@ -189,6 +233,14 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if arguments.what == "answers":
         answers(arguments)
+    elif arguments.what == "check":
+        print_with_mean(
+            [
+                row
+                for rows in Parallel(-1)(delayed(quietly)(checked, path) for path in arguments.sets)
+                for row in rows
+            ]
+        )
     else:
         print_table([refit_time()])
         print_table([page_times(n) for n in (3000, 100_000)])

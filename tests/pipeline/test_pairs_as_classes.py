@@ -26,3 +26,18 @@ def test_random_pairs_prefer_a_rough_partition_to_dust():
     given = encode(2000, None, pairs[same], pairs[~same])
     rough = np.where(rng.random(2000) < 0.6, truth, rng.integers(10, size=2000))
     assert supervision_errors(rough, given)[0] < supervision_errors(np.arange(2000) // 4, given)[0]
+
+
+def test_a_sample_that_every_class_refuses_leaves_the_classes_in_place():
+    must, cannot = [(0, 1), (1, 2), (3, 4), (4, 5)], [(0, 3), (6, 0), (6, 3)]
+    assert with_implied_classes(encode(9, None, must, cannot), 2).labels.tolist() == [
+        0,
+        0,
+        0,
+        1,
+        1,
+        1,
+        -1,
+        -1,
+        -1,
+    ]

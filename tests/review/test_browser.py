@@ -116,7 +116,7 @@ def test_answer_undo_rename_kill_resume_export(page, review, blobs):
 
     process.kill()
     expect(page.get_by_role("alert")).to_contain_text("has stopped")
-    page.keyboard.press("s")
+    page.locator("#same").click()
     expect(saved).to_have_text("Not saved")
     process, address = review()
     page.goto(address)
@@ -128,9 +128,12 @@ def test_answer_undo_rename_kill_resume_export(page, review, blobs):
     page.get_by_placeholder("a new name").fill(SCRIPT)
     page.keyboard.press("Enter")
     expect(saved).to_contain_text("4 labels")
-    page.locator("#count").fill("4")
-    page.keyboard.press("Enter")
-    expect(page.locator(".card")).to_have_count(4)
+    page.keyboard.press("Escape")
+    for count in (4, 3):
+        page.locator("#count").fill(str(count))
+        page.keyboard.press("Enter")
+        expect(page.locator(".card")).to_have_count(count)
+    expect(page.locator("#count")).to_be_focused()
     export(page, "CSV", "out.csv")
     export(page, "Model", "model")
     result = pd.read_csv("out.csv")["cluster"]
@@ -160,6 +163,7 @@ def test_a_contradiction_a_merge_and_the_guards(page, review, capsys):
     page.locator(".step", has_text="different from").get_by_text("Withdraw this").click()
     expect(page.locator("#saved")).to_contain_text("Saved · 0 answers, 2 labels")
     expect(page.locator("#fitting")).to_have_text("Up to date.")
+    page.keyboard.press("Escape")
     page.get_by_role("button", name="Merge…").last.click()
     page.get_by_role("button", name="Merge", exact=True).click()
     expect(page.locator(".card")).to_have_count(2)
@@ -186,6 +190,110 @@ def test_a_contradiction_a_merge_and_the_guards(page, review, capsys):
     for flags, cause in (([], "another review"), ([f"--port={url.port}"], "--port")):
         assert main(["review", "t.csv", "--no-browser", *flags]) == 2
         assert cause in capsys.readouterr().err
+
+
+def tab_to(page, target):
+    for _ in range(150):
+        if target.evaluate("(node) => node === document.activeElement"):
+            return
+        page.keyboard.press("Tab")
+    pytest.fail("Tab does not reach it")
+
+
+def press_on(page, target, key="Enter"):
+    tab_to(page, target)
+    page.keyboard.press(key)
+
+
+def fits_the_screen(page):
+    return page.evaluate(
+        "[document.documentElement, ...document.querySelectorAll('dialog, .panel')]"
+        ".every((node) => node.scrollWidth <= node.clientWidth + 1)"
+    )
+
+
+def test_a_whole_job_by_keyboard_on_a_phone(page, review, blobs):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto(review("review", "t.csv", "--clusters=2")[1])
+    saved, truth = page.locator("#saved"), blobs[2]
+    expect(page.locator(".card")).to_have_count(2)
+    assert fits_the_screen(page)
+
+    press_on(page, page.get_by_role("button", name="Split…").first)
+    press_on(page, page.get_by_role("button", name="Split", exact=True))
+    expect(page.locator(".card")).to_have_count(3)
+    expect(page.get_by_role("button", name="Split…").first).to_be_focused()
+    assert sorted(field.input_value().split()[0] for field in page.locator(".name").all()) == [
+        "apple",
+        "boat",
+        "cloud",
+    ]
+    question = asked(page)
+    page.keyboard.press("b")  # out of sight, so it only brings the question back
+    expect(page.locator("#question")).to_be_in_viewport(ratio=1)
+    assert asked(page) == question
+    page.keyboard.press("b")
+    expect(page.locator(".card").last).to_contain_text("no group")
+    assert f"s{question[1]},no group" in Path("t.csv.answers/labels.csv").read_text()
+
+    press_on(page, page.locator("#answers"))
+    assert fits_the_screen(page)
+    line = page.locator(".step", has_text="no group")
+    press_on(page, line.get_by_role("button", name="Withdraw"))
+    expect(line.get_by_role("button", name="Withdrawn")).to_be_focused()
+    page.keyboard.press("Escape")
+    expect(page.locator("#answers")).to_be_focused()
+    expect(page.locator(".card")).to_have_count(3)
+
+    press_on(page, page.locator("#to-checking"))
+    for count, key in enumerate("rrwr", 1):
+        expect(page.locator("#right")).to_have_attribute("aria-disabled", "false")
+        page.keyboard.press(key)
+        expect(page.locator("#estimate")).to_contain_text(f"of {count} checked")
+    expect(page.locator("#estimate")).to_contain_text("75% right, of 4 checked (95% interval: 19% to 100%)")
+    assert fits_the_screen(page)
+    export(page, "Excel", "out.xlsx")
+    table, summary = pd.read_excel("out.xlsx", None).values()
+    assert len(set(zip(table["cluster_name"], truth, strict=True))) == 3
+    assert summary.set_index("cluster")["cluster_name"]["accuracy"] == 0.75
+    expect(saved).to_contain_text("Saved")
+
+
+def test_many_samples_are_labelled_from_a_search_and_from_the_map(page, review, blobs):
+    page.goto(review()[1])
+    expect(page.locator("#map")).to_have_attribute("data-drawn", "90")
+    page.locator("#find").fill("number")
+    page.keyboard.press("Enter")
+    found = page.locator("dialog")
+    expect(found).to_contain_text("89 samples")
+    expect(found).to_contain_text("48 of 89 are shown")
+    found.get_by_role("button", name="Show more").click()
+    expect(found.get_by_role("checkbox")).to_have_count(89)
+    for row in np.flatnonzero(blobs[2] == 1)[-2:]:
+        found.get_by_role("checkbox", name=f"Select s{row}", exact=True).check()
+    found.get_by_placeholder("group or new label").fill("ships")
+    page.keyboard.press("Enter")
+    expect(found.get_by_role("status")).to_have_text("✓ Saved 2 labels")
+    expect(found.locator(".small", has_text="% ships")).to_have_count(int(np.sum(blobs[2][1:] == 1)))
+    page.keyboard.press("Escape")
+
+    page.get_by_role("button", name="Select", exact=True).click()
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + 3, box["y"] + 3)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] - 3, box["y"] + box["height"] - 3, steps=3)
+    page.mouse.up()
+    expect(found.get_by_role("status")).to_have_text("90 selected")
+    found.get_by_placeholder("group or new label").fill("all")
+    page.keyboard.press("Enter")
+    expect(page.locator(".card")).to_have_count(1)
+
+
+def test_a_gap_is_a_gap_on_the_page(page, review):
+    Path("g.csv").write_text("id,x,y\n" + "".join(f"r{row},{row % 3 or ''},{row}.5\n" for row in range(12)))
+    page.goto(review("review", "g.csv", "--clusters=2")[1])
+    open_sample(page, "r3")
+    expect(page.locator("dialog .large dd")).to_have_text(["gap", "3.5"])
 
 
 def test_the_demo_shows_its_pictures(page, review):

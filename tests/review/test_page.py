@@ -71,3 +71,17 @@ def test_a_report_from_python(blobs, tmp_path, model, n):
     assert [cluster["size"] for cluster in content["clusters"]] == np.bincount(model.labels_).tolist()
     assert content["samples"]["1"]["id"] == "8"
     assert len(tlrr.plot.clusters(model).axes[0].collections[0].get_offsets()) == n
+
+
+def test_gaps_count_in_no_mean_and_break_a_curve():
+    values = np.random.default_rng(0).normal(size=(60, 20))
+    values[LABELS == 1, 2] += 9
+    values[:30, 2] = values[LABELS == 0, 5] = np.nan
+    appearance = Appearance(IDS, values=values)
+    found = Traits(appearance).of(LABELS, 3)
+    assert found[1]["columns"][0] == [
+        "feature 3",
+        f"↑ {values[31::3, 2].mean():.3g} vs {values[30:, 2].mean():.3g}",
+    ]
+    assert (appearance.describe(0)["curve"][2], found[0]["curve"][5]) == (None, None)
+    assert None not in appearance.axes["mean"]

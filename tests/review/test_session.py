@@ -2,7 +2,6 @@
 
 import itertools
 import shutil
-from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -11,43 +10,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sessions import answer, names, number_of
 from tlrr._cli import main
-from tlrr._cli.parser import review_defaults
-from tlrr._cli.problem import read_problem
+from tlrr._io.labels import UNRELATED
 from tlrr._review.answers import Answers, Fact
 from tlrr._review.folder import Folder
-from tlrr._review.results import lasting_numbers
+from tlrr._review.halves import halves
+from tlrr._review.matching import Roster
+from tlrr._review.numbering import lasting_numbers
 from tlrr._review.session import ContradictionError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-@pytest.fixture
-def start(blobs, tmp_path, monkeypatch):
-    from tlrr._cli.review import open_session
-
-    monkeypatch.chdir(tmp_path)
-    X, y, _ = blobs
-    table = pd.DataFrame(X, columns=list("abcdefghijkl"), index=[f"{row:03}" for row in range(len(X))])
-    table.assign(label=np.array(["x", "y", "z", ""])[y]).to_csv("t.csv", index_label="id")
-    Path("kept").mkdir()
-
-    def start(**flags):
-        options = Namespace(
-            **vars(review_defaults("t.csv")) | {"answers": Path("kept"), "clusters": 3} | flags
-        )
-        return open_session(options, read_problem(options))
-
-    return start
-
-
-def names(session):
-    session.refit()
-    return np.array(session.result.names)[session.result.model.labels_]
-
-
-def number_of(session, row):
-    return session.result.numbers[session.result.model.labels_[row]]
 
 
 samples = st.integers(0, 4)
@@ -85,18 +58,20 @@ awkward = st.text("a01'=-#;,\"|\t\n é`", max_size=3) | st.sampled_from(["id", "
 def test_any_ids_and_names_come_back_from_the_files(tmp_path_factory, ids, name):
     place, ids = tmp_path_factory.mktemp("kept"), ["empty", *ids]
     answers = Answers((Fact(0, 2), Fact(1, 0, False)), {2: name, 1: "plain"}, 2)
-    folder = Folder(place, ids, np.arange(1, 4))
-    folder.read("auto")
+    roster = Roster(ids, True, range(1, 4), str)
+    folder = Folder(place, roster)
+    folder.open(Answers(), None, soft=False)
     folder.write(answers)
-    again = Folder(place, ids, np.arange(1, 4)).read("auto")
+    again = Folder(place, roster).open(Answers(), None, soft=False)
     assert (again.pairs, again.labels, again.count) == (answers.pairs, answers.labels, 2)
 
 
 def test_stored_answers_resume(start, blobs):
     shutil.copytree(Path(__file__).parents[1] / "data" / "answers-v1", "kept", dirs_exist_ok=True)
-    state = start().state()
-    assert (state["pairs"], state["count"]) == (2, 3)
-    assert state["names"] == {4: "first", 5: "cluster 5", 6: "cluster 6"}
+    for _ in range(2):  # as it was stored, and as it is stored now
+        state = start().state()
+        assert (state["pairs"], state["labels"], state["count"]) == (2, 3, 3)
+        assert state["names"] == {4: "first", 5: "cluster 5", 6: "cluster 6"}
 
 
 def test_a_contradiction_shows_its_chain_and_changes_nothing_until_one_is_withdrawn(start):
@@ -147,9 +122,9 @@ def test_names_moves_and_merges_last_and_reach_the_command_line(start, blobs, ca
         with pytest.raises(ValueError, match=cause):
             session.act("rename", number=b, text=text)
     stray = session.result.members(a)[1]  # it carries the name, and takes no neighbour along
-    session.act("label", row=stray, text=f"cluster {c}")
-    expected = np.array(["=Café", f"cluster {b}", f"cluster {c}"])[truth]
-    expected[stray] = f"cluster {c}"
+    session.act("label", rows=[stray], text=f"cluster {c}")
+    expected = np.array(["=Café", str(b), str(c)])[truth]
+    expected[stray] = str(c)
     assert list(names(session)) == list(expected)
 
     session.act("merge", number=b, into=a)
@@ -169,16 +144,18 @@ def test_names_moves_and_merges_last_and_reach_the_command_line(start, blobs, ca
 
 def test_an_automatic_count_follows_the_answers_and_lasts(start, monkeypatch):
     session = start(clusters="auto")
-    assert len(session.result.numbers) == 3
+    assert len(session.result.legend.numbers) == 3
     monkeypatch.setattr("tlrr._pipeline.steps.count_clusters", None)
-    first, second, third = (session.result.members(number)[0] for number in session.result.numbers)
+    first, second = session.questions()[0]
+    [other] = set(range(3)) - {number_of(session, first), number_of(session, second)}
+    third, fourth = session.result.members(other)[:2]
     session.act("answer", first=first, second=second, same=True)
     session.refit()
-    assert len(session.result.numbers) == len(start(clusters="auto").result.numbers) == 2
-    for pair in itertools.combinations((first, third, session.result.members(3)[-1]), 2):
+    assert len(session.result.legend.numbers) == len(start(clusters="auto").result.legend.numbers) == 2
+    for pair in itertools.combinations((first, third, fourth), 2):
         session.act("answer", first=pair[0], second=pair[1], same=False)
     session.refit()
-    assert len(session.result.numbers) == 3
+    assert len(session.result.legend.numbers) == 3
 
 
 def test_the_inputs_labels_can_be_renamed_but_not_withdrawn(start, blobs):
@@ -201,9 +178,149 @@ def test_a_name_goes_only_to_members_that_may_share_it(start):
     assert Path("kept/labels.csv").read_text() == f"id,label\n{first:03},one\n{third:03},one\n"
 
 
-def test_clusters_inherit_numbers_by_overlap():
-    before = np.array([4, 4, 4, 2, 2, 2, 2, 2])
-    assert lasting_numbers(np.array([2, 2, 2, 1, 1, 0, 0, 0]), 3, before) == [2, 1, 4]
+def test_a_number_stays_with_its_samples_and_is_never_used_again():
+    cores, first = {}, np.repeat([0, 1, 2], 30)
+    assert lasting_numbers(first, 3, cores, {}, ()) == [0, 1, 2]
+    assert lasting_numbers(2 - first, 3, cores, {}, ()) == [2, 1, 0]
+    # The third joins the second, but for five that go with the tail of the first.
+    later = np.repeat([0, 2, 1, 2], [22, 8, 55, 5])
+    assert lasting_numbers(later, 3, cores, {}, ()) == [0, 1, 3]
+    assert lasting_numbers(first, 3, cores, {}, ()) == [0, 1, 2]
+
+
+def test_a_number_does_not_creep_to_other_samples():
+    cores = {}
+    for start in range(0, 60, 3):  # each step keeps nine tenths of the cluster
+        labels = np.isin(np.arange(90), np.arange(start, start + 30)).astype(int)
+        assert (lasting_numbers(labels, 2, cores, {}, ())[1] == 1) == (start < 15) or start == 15
+
+
+@pytest.mark.parametrize("flags", [{}, {"label_column": "label", "clusters": 5}, {"clusters": "auto"}])
+def test_a_review_starts_with_the_names_of_cluster(start, flags, capsys):
+    line = [f"--{name.replace('_', '-')}={value}" for name, value in ({"clusters": 3} | flags).items()]
+    assert main(["cluster", "t.csv", *line]) == 0
+    expected = [row.split(",")[1] for row in capsys.readouterr().out.splitlines()[1:]]
+    assert list(names(start(**flags))) == list(names(start(**flags))) == expected
+
+
+@pytest.mark.parametrize(
+    "flags", [{"clusters": 7}, {"clusters": "auto"}, {"clusters": 6, "label_column": "label"}]
+)
+def test_naming_never_regroups(start, flags):
+    table = pd.read_csv("t.csv", dtype={"id": str})
+    table.iloc[:, 1:13] = np.random.default_rng(0).normal(size=(90, 12)) + table.iloc[:, 1:13] / 5
+    table.to_csv("t.csv", index=False)  # any nudge moves clusters that overlap this much
+    session = start(**flags)
+    before, model = session.result.numbers, session.result.model
+    for number in session.result.legend.numbers:
+        session.act("rename", number=number, text=f"name {9 - number}")
+        session.refit()
+        assert session.result.model is model
+    assert list(names(session)) == list(names(start(**flags))) == [f"name {9 - number}" for number in before]
+
+
+def test_a_named_group_outlasts_a_fit_that_would_lose_it(start):
+    session = start(clusters=6)
+    for number in range(6):
+        session.act("rename", number=number, text=f"name {number}")
+    for number in range(3):
+        session.act(
+            "answer",
+            first=session.result.members(number)[0],
+            second=session.result.members(number)[-1],
+            same=True,
+        )
+    assert set(names(session)) == {f"name {number}" for number in range(6)}
+
+
+def test_a_sample_in_no_group_gets_its_own_card_and_no_question(start, capsys):
+    session = start()
+    first, second = session.questions()[0]
+    session.act("answer", first=first, second=second, same=False)
+    for row in (first, second):
+        session.act("dismiss", rows=[row])
+    assert not {first, second} & set(np.ravel(session.questions()))
+    assert list(names(session)[[first, second]]) == list(names(start())[[first, second]]) == ["no group"] * 2
+    assert session.result.content["clusters"][-1]["number"] == -1
+    assert main(["cluster", "t.csv", "--clusters", "3", "--noise", "--labels", "kept/labels.csv"]) == 0
+    assert capsys.readouterr().out.splitlines()[first + 1].split(",")[1] == "no group"
+
+    session.act("answer", first=80, second=81, same=True)
+    with pytest.raises(ContradictionError) as caught:
+        session.act("dismiss", rows=[80])
+    assert caught.value.args[0] == [(Fact(80, UNRELATED), "new"), (Fact(80, 81), "earlier")]
+    with pytest.raises(ValueError, match="at least two"):
+        session.act("dismiss", rows=list(range(90)))
+
+
+def test_a_class_called_no_group_stays_a_class(start):
+    Path("kept/labels.csv").write_text("id,label\n000,no group\n")
+    for _ in range(2):
+        session = start()
+        assert np.count_nonzero(names(session) == "no group") == 30
+
+
+@pytest.mark.parametrize("count", [3, "auto"])
+def test_many_samples_are_labelled_at_once(start, blobs, count):
+    session, truth = start(clusters=count), blobs[2]
+    session.act("label", rows=np.flatnonzero(truth < 2).tolist(), text="both")
+    assert np.array_equal(names(session) == "both", truth < 2)
+    assert session.result.model.n_clusters_ == 2
+    session.act("label", rows=np.flatnonzero(truth == 1)[:10].tolist(), text="apart")
+    assert len(set(names(session)[truth == 2])) == 1
+    assert session.result.model.n_clusters_ == 3
+
+
+def test_a_split_parts_two_classes_and_the_rest_stays(start, blobs):
+    session, truth = start(clusters=2), blobs[2]
+    before = names(session)
+    session.act("split", number=0, rows=halves(session.result, 0)[1])
+    after = names(session)
+    assert len(set(zip(after, truth, strict=True))) == len(set(after)) == 3
+    assert np.array_equal(after == "1", before == "1")
+    assert set(after[before == "0"]) == {"0", "2"}
+
+
+def test_the_wrong_answer_is_listed_first_and_can_be_withdrawn_after_a_restart(start, blobs):
+    session, truth = start(), blobs[2]
+    answer(session, truth, 6)
+    wrong = Fact(*(int(np.flatnonzero(truth == kind)[-1]) for kind in (0, 1)))
+    session.act("answer", **wrong._asdict())
+    answer(session, truth, 6)
+    session = start()
+    first, *others = session.answers()
+    assert (first["facts"], len(others)) == ([wrong], 12)
+    assert first["doubt"] > 0.5 > others[0]["doubt"]
+    session.act("withdraw", [wrong])
+    assert len(set(zip(names(session), truth, strict=True))) == 3
+    with pytest.raises(ValueError, match="not among yours"):
+        session.act("withdraw", [wrong])
+
+
+@pytest.mark.parametrize("slip", [0, 5])
+def test_a_slip_that_joins_two_classes_or_makes_one_gets_a_second_look(start, blobs, slip):
+    session, truth = start(clusters="auto"), blobs[2]
+    answer(session, truth, slip)
+    while (truth[session.questions()[0][0]] == truth[session.questions()[0][1]]) != bool(slip):
+        answer(session, truth, 1)
+    answer(session, truth, 1, error_rate=1)
+    answer(session, truth, 12)
+    assert len(set(zip(names(session), truth, strict=True))) == session.result.model.n_clusters_ == 3
+    assert all(
+        (truth[first] == truth[second]) == same for first, second, same in session.result.answers.pairs
+    )
+
+
+def test_withdrawing_an_answer_restores_the_count(start):
+    session = start(clusters="auto")
+    wrong = Fact(*session.questions()[0])
+    session.act("answer", **wrong._asdict())
+    answer_of_no_weight = session.result.members(number_of(session, wrong.first))[-2:]
+    session.act("answer", first=answer_of_no_weight[0], second=answer_of_no_weight[1], same=True)
+    session = start(clusters="auto")
+    assert len(set(names(session))) == 2
+    session.act("withdraw", [wrong])
+    assert sorted(set(names(session))) == ["0", "1", "2"]
 
 
 @pytest.mark.parametrize("name", ["q.csv", "q.xlsx"])

@@ -22,7 +22,7 @@ from .._numerics.types import Array
 from .origin import Origin
 from .problem import Problem, make_estimator, read_problem, remember_reading, supervision
 from .progress import progress, repeated
-from .results import check_results, write_results
+from .results import Outcome, check_results, write_results
 
 _CONNECTING_SECONDS = 10
 _WATCHING_SECONDS = 2
@@ -30,6 +30,8 @@ _NEED_ONE_MACHINE = {
     "views": "--view",
     "report": "--report",
     "suggest": "--suggest",
+    "check": "--check",
+    "verdicts": "--verdicts",
     "keep_columns": "--keep-columns",
 }
 
@@ -59,7 +61,7 @@ def cluster(options: Namespace) -> tuple[Problem, TensorLRR, Array]:
     model._origin = replace(origin, ids=ids[found.subset_].tolist(), others=others).stored()
     if options.save:
         model.save(options.save)
-    write_results(options, problem, model, model._words, clusters, {"confidence": confidence}, {})
+    write_results(options, problem, model, Outcome(model._words, clusters, {"confidence": confidence}))
     return problem, model, clusters
 
 

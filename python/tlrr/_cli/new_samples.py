@@ -10,14 +10,13 @@ from .._estimators.frames import feature_count, reading_for
 from .._estimators.loading import load
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._estimators.tensor_lrr import TensorLRR
-from .._io.output import check_outputs
 from .problem import Problem, read_problem
 from .progress import progress
-from .results import check_results, write_results
+from .results import Outcome, check_places, check_results, write_results
 
 
 def run(options: Namespace) -> None:
-    check_outputs([options.output], [options.data, *options.views, options.model])
+    check_places(options, options.model)
     model = load(options.model)
     problem = read_new(options, model, ["batch_column"], folder_labels=False)
     check_results(options, problem.data)
@@ -25,7 +24,7 @@ def run(options: Namespace) -> None:
         views = model._views(problem.input_for(model), fitting=False)
         found = model._assign(views, problem.batch, scored=True, advised=True)
     scores, added = {"confidence": found.confidence}, {"outlier_score": found.outlier_scores}
-    write_results(options, problem, model, model._words, found.labels, scores, added)
+    write_results(options, problem, model, Outcome(model._words, found.labels, scores, added))
 
 
 def read_new(options: Namespace, model: TensorLRR, remembered: list[str], **more: Any) -> Problem:

@@ -55,8 +55,13 @@ def _word(text: str) -> str:
     return text.strip()
 
 
-def _output_path(text: str) -> Path | None:
-    return None if text == "-" else _file_path(text)
+class _Output(argparse.Action):
+    """Sets `output` to a file, or `folder` to a name that ends in a slash. Neither means standard output."""
+
+    def __call__(self, parser: Any, options: argparse.Namespace, text: Any, flag: str | None = None) -> None:
+        is_folder = text.endswith(("/", os.sep))
+        options.folder = Path(text) if is_folder else None
+        options.output = None if is_folder or text == "-" else Path(text)
 
 
 def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: Any) -> None:
@@ -76,10 +81,13 @@ def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: An
     )
     start.add_argument(
         "--output",
-        type=_output_path,
+        action=_Output,
         metavar="FILE",
-        help=".csv, .tsv, .xlsx, .parquet, or .npy for a cube's map (default: -, standard output)",
+        help=".csv, .tsv, .xlsx, .parquet, .npy for a cube's map, or FOLDER/ to sort photos into "
+        "(default: -, standard output)",
     )
+    parser.set_defaults(folder=None)
+    results.add_argument("--link", action="store_true", help="sort links to the photos, and not copies")
     start.add_argument(
         "--view",
         dest="views",
@@ -191,12 +199,17 @@ def _add_cluster(commands: Any) -> None:
         "group the samples in a file",
         "wines.csv --label-column grape --output groups.xlsx",
         "tickets.csv --text-column text --label-column intent",
-        "photos/ --embed --save photos.tlrr",
+        "photos/ --embed --output sorted/",
         "products.csv --text-column description --view photos/ --embed",
         "tracks.npy --clusters 3 --pairs answers.csv --report report.html",
     )
     parser.usage = "%(prog)s DATA [options]"
     _add_fit_arguments(parser)
+    check = parser.add_argument_group("how right the result is")
+    check.add_argument("--check", type=_file_path, metavar="FILE", help="write random samples to judge")
+    check.add_argument(
+        "--verdicts", type=Path, metavar="FILE", help="estimate the accuracy from that file, once judged"
+    )
     parser.add_argument_group("beyond one computer").add_argument(
         "--scheduler", metavar="ADDRESS", help="fit on this Dask cluster; needs tlrr[dask]"
     )
@@ -223,6 +236,7 @@ def _add_review(commands: Any) -> None:
     parser.usage = "%(prog)s DATA [options]"
     _add_fit_arguments(parser)
     _add_page_arguments(parser, "DATA.answers")
+    parser.set_defaults(check=None)  # the page has its own
 
 
 def _add_demo(commands: Any) -> None:

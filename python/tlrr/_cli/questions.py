@@ -8,7 +8,7 @@ from pathlib import Path
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset
 from .._io.output import check_format, write_table
-from .._io.pairs import can_name, pair_columns, read_pairs
+from .._io.pairs import answer_rows, can_name, pair_columns
 from .appearance import appearance_of
 from .problem import Problem
 
@@ -20,7 +20,9 @@ _FRAGILE_ID = re.compile(r"(?!(0|[1-9]\d{0,10})$)[-+\d.,/:e %]+|true|false|[a-z]
 def check_questions(path: Path, data: Dataset) -> None:
     check_format(path, _QUESTIONS, 5, is_cube=False)
     try:
-        answered = path.is_file() and any(read_pairs(path, data.ids, None, quiet=True))
+        answered = path.is_file() and any(
+            row.same is not None for row in answer_rows(path, data.ids, None)[0]
+        )
     except ValueError:  # some other file, which the user chose to replace
         return
     if answered:
@@ -33,9 +35,8 @@ def write_questions(path: Path, problem: Problem, model: TensorLRR) -> None:
     by_id = can_name(ids) and not any(_FRAGILE_ID.fullmatch(ids[row]) for row in rows.flat)
 
     def shown(sample: int) -> str:
-        found = appearance.describe(sample)
-        parts = [found.get("text"), *(f"{name}: {value}" for name, value in found["fields"])]
-        return " | ".join(filter(None, parts if by_id and any(parts) else [found["id"], *parts]))
+        text = appearance.as_text(sample)
+        return text if by_id and text else " | ".join(filter(None, [appearance.ids[sample], text]))
 
     table = pair_columns(rows.tolist(), ids if by_id else None) | {"answer": [None] * len(pairs)}
     table["first_sample"], table["second_sample"] = (list(map(shown, side)) for side in pairs.T.tolist())

@@ -24,7 +24,7 @@ from .new_samples import read_new
 from .origin import Origin
 from .problem import DISGUISES, Problem, none_word, respell, supervision, with_pairs
 from .progress import progress
-from .results import check_results, write_fit_table
+from .results import Outcome, check_places, check_results, write_results
 
 _NEXT_TO_NONE = 0.1  # a cluster's share of the old samples, against its share of the new ones
 
@@ -35,7 +35,7 @@ def run(options: Namespace) -> None:
         [options.data, *options.views, *options.labels, *options.pairs],
     )
     check_outputs([target], inputs)
-    check_outputs([options.output], [*inputs, options.model, target])
+    check_places(options, options.model, target)
     model = load(options.model)
     model._kept_inputs()
     origin, before = Origin.of_model(model), model.labels_
@@ -70,7 +70,8 @@ def run(options: Namespace) -> None:
     model._origin = Origin(
         whole.ids, rows, has_ids, flags | {"unknown": request.unknown}, none, origin.others
     ).stored()
-    write_fit_table(options, whole, model, model._words)
+    scores = {"confidence": model.confidence_, "outlier_score": model.outlier_scores_}
+    write_results(options, whole, model, Outcome(model._words, model.labels_, scores))
     model.save(target)  # last, so that a failed update can simply be run again
     print(f"tlrr: {_summary(model, before, known_clusters)}", file=sys.stderr)
 
@@ -105,6 +106,8 @@ def _all_so_far(new: Problem, origin: Origin) -> Problem:
         np.empty((len(places), 0)),
         origin.ids + [data.ids[row] if data.has_ids else str(origin.rows + row) for row in added],
         placed(data.labels) if data.labels and any(data.labels) else None,
+        photos=data.photos and placed(data.photos),
+        texts=data.texts and [text or "" for text in placed(data.texts)],
         columns=lambda: {name: placed(values_of(cells)) for name, cells in data.columns().items()},
     )
     return Problem(whole, np.append(np.arange(n), n + np.searchsorted(added, new.rows)))

@@ -9,9 +9,11 @@ from itertools import accumulate, pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._notes import listed, note
-from .._numerics.types import Array
+from .._numerics.linalg import blocks
+from .._numerics.types import Array, Sparse
 from .categories import gaps_of, indicators
 from .dates import to_days
 from .numbers import credit_sign, decimal_marks, to_numbers
@@ -33,6 +35,7 @@ class Features:
     titles: list[str]  # of the columns used
     spans: list[slice]  # their places in X
     absent: Array  # the rows that each view lacks altogether (views, n)
+    gaps: Sparse  # where X holds a filling in place of a value
 
     def views(self) -> list[tuple[str, Array]]:
         """Each view's name and values, with rows of NaN for the samples that it lacks."""
@@ -63,7 +66,8 @@ def to_features(
     X, spans = _convert(table, used, reading, fitted, embedded or {})
     if width not in (None, X.shape[1]):
         raise ValueError(f"there are {X.shape[1]} feature columns, but the model needs {width}")
-    features = Features(X, reading, list(map(table.title, used)), spans, _absent(X, spans, reading))
+    gaps = sp.vstack([sp.csr_array(np.isnan(X[rows])) for rows in blocks(*X.shape)], format="csr")
+    features = Features(X, reading, list(map(table.title, used)), spans, _absent(X, spans, reading), gaps)
     if not fitted:
         _remark_on_numbers(features)
     _fill_gaps(features, fitted)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +17,7 @@ from .._batches.alignment import Alignment
 from .._columns.features import Reading
 from .._evidence.label_doubt import label_doubt
 from .._fitted.archive import SavedModel, write_model
+from .._fitted.checking import Check, digest_of
 from .._fitted.gate import Gate, learn_gate
 from .._fitted.inputs import Inputs, kept_copy
 from .._fitted.new_samples import Assigned, Door, unfitted_share
@@ -32,6 +35,8 @@ from . import advice
 from . import validation as check
 from .base import SupervisedClusterer
 from .knowledge import Past
+
+Model = TypeVar("Model", bound="FittedModel")
 
 
 class FittedModel(SupervisedClusterer):
@@ -107,6 +112,13 @@ class FittedModel(SupervisedClusterer):
     def _numbers_of_classes(self) -> Array:
         return np.arange(len(self._given.classes)) if self._class_numbers is None else self._class_numbers
 
+    def _called(self: Model, names: Sequence[str]) -> Model:
+        """A copy whose clusters have these names. All are its classes, so `classes_[label]` gives them."""
+        model, own = copy(self), np.array(names[: self.n_clusters_])
+        model._given = replace(self._given, classes=own[self._numbers_of_classes])
+        model.classes_ = model._names = own
+        return model
+
     def _by_sample(self, values: Samples) -> Samples:
         """From the predictor's rows, which have no repeats, to the user's."""
         return values if self._sources is None else values[self._sources]
@@ -126,6 +138,17 @@ class FittedModel(SupervisedClusterer):
         check_is_fitted(self)
         check.check_number("n", n, whole=True, zero=True)
         return self._questioner().first(self._given, n)
+
+    def draw_check(self, n: int = 200, random_state: Any = None) -> Check:
+        """Random samples for a person to judge, from which to estimate how right this fit is.
+
+        Show each of `check.rows` beside its cluster, and pass the verdicts to `check.estimate`. They never
+        reach the fit. Without `random_state`, one result always gets the same draw.
+        """
+        check_is_fitted(self)
+        check.check_number("n", n, whole=True)
+        rng = check.make_rng(digest_of(self.labels_) if random_state is None else random_state)
+        return Check.draw(self.labels_, self.confidence_, n, rng)
 
     def _questioner(self) -> Questioner:
         junk = None if self._junk is None else self._by_sample(self._junk)

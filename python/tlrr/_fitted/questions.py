@@ -6,7 +6,7 @@ cannot-links part from each other. Every further sample that joins a hub is then
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, zip_longest
 
@@ -19,8 +19,9 @@ from .._supervision.constraints import Constraints
 
 Pair = tuple[int, int]
 
-_FEW_HUBS = 12  # so few are all parted from each other, which takes a number of questions that grows as k²
+FEW_HUBS = 12  # so few are all parted from each other, which takes a number of questions that grows as k²
 _RIVALS = 4  # among more hubs, a sample that its likeliest four refuse counts as a new class
+_FIRM = 3  # answers that part two classes beyond a slip
 _DOUBT_OF_THE_SURE = 0.1  # two classes that the fit took for one hold only sure samples
 
 
@@ -43,8 +44,10 @@ class Questioner:
         self._belonging = belonging = np.ones(n) if junk is None else 1 - junk
         worth = (1 - confidence + _DOUBT_OF_THE_SURE) ** 2 * belonging  # a stray teaches next to nothing
         self._unsure = np.argsort(rng.exponential(size=n) / (worth + 1e-30))
-        self._surest_first = np.argsort(-confidence, kind="stable")
-        self._surest_first = self._surest_first[belonging[self._surest_first] >= 0.5]
+        # By what the fit knew, or one sample that is moved later would take its whole cluster along.
+        members = np.lexsort((-confidence, -_standing(fitted)))
+        members = members[belonging[members] >= 0.5]
+        self.leaders = members[np.unique(self.clusters[members], return_index=True)[1]]
 
     def first(self, known: Constraints, count: int) -> Array:
         """Up to `count` pairs, without repeats, whose answers do not follow from the constraints."""
@@ -68,6 +71,20 @@ class Questioner:
         """The fit's clusters, less those that answers have joined, plus the classes that they have found."""
         return len(_Hubs(self, known))
 
+    def thin_partings(self, known: Constraints) -> Iterator[Pair]:
+        """Pairs that test whether two neighbouring hubs differ, where few answers say so for their size."""
+        hubs, uses = _Hubs(self, known), _uses(known)
+        sizes, support = (
+            np.bincount(known.groups),
+            Counter(map(frozenset, known.groups[known.cannot_link].tolist())),
+        )
+        for pair in hubs.with_nearest_rivals():
+            groups = known.groups[list(pair)].tolist()
+            if 0 < support[frozenset(groups)] < min(*sizes[groups], _FIRM):
+                members = (np.flatnonzero(known.groups == group) for group in groups)
+                first, second = (int(rows[uses[rows].argmin()]) for rows in members)
+                yield first, second
+
     def are_members(self, rows: Array) -> Array:
         return self._belonging[rows] >= 0.5
 
@@ -76,11 +93,6 @@ class Questioner:
         yield from _ranked(self._beliefs, row, floor=1e-3)
         yield from _ranked(self._confusion, self.clusters[row], floor=0)
         yield from range(self._beliefs.shape[1])
-
-    def leaders(self, standing: Array) -> Array:
-        """Each cluster's sample of the highest standing, the surest among equals."""
-        rows = self._surest_first[np.argsort(-standing[self._surest_first], kind="stable")]
-        return rows[np.unique(self.clusters[rows], return_index=True)[1]]
 
     def _newcomers(self, hubs: _Hubs) -> Iterator[Pair]:
         for turn in range(hubs.rivals):
@@ -103,16 +115,12 @@ class _Hubs:
         for first, second in known.groups[known.cannot_link].tolist():
             self._apart[first].add(second)
             self._apart[second].add(first)
-        uses = np.bincount(
-            np.concatenate([known.must_link, known.cannot_link]).ravel(), minlength=known.n_samples
-        )
-        sizes = np.bincount(known.groups)[known.groups]
-        standing = self._is_labelled + (sizes + uses / (uses.max() + 1)) / (known.n_samples + 1)
+        standing = _standing(known)
 
         self._hubs: dict[int, int] = {}  # from a group to its sample
         self._living_in: dict[int, list[int]] = defaultdict(list)
         of_classes = known.labelled[np.unique(known.labels[known.labelled], return_index=True)[1]]
-        for row in [*_by(standing, fit.leaders(standing)), *of_classes.tolist()]:
+        for row in [*_by(standing, fit.leaders), *of_classes.tolist()]:
             self._add(row)
         # A sample that some hubs refused goes on to the next. If all its rivals refuse it, it is a hub.
         refused = set().union(*(self._apart.get(group, ()) for group in self._hubs)) - self._hubs.keys()
@@ -132,7 +140,7 @@ class _Hubs:
 
     @property
     def rivals(self) -> int:
-        return len(self._hubs) if len(self._hubs) <= _FEW_HUBS else _RIVALS
+        return len(self._hubs) if len(self._hubs) <= FEW_HUBS else _RIVALS
 
     def group(self, row: int) -> int:
         return int(self._groups[row])
@@ -145,9 +153,15 @@ class _Hubs:
         both_labelled = self._is_labelled[first] and self._is_labelled[second]
         return one == other or bool(both_labelled) or other in self._apart.get(one, ())
 
-    def open_to(self, row: int, most: int = _FEW_HUBS) -> list[int]:
+    def open_to(self, row: int) -> list[int]:
         """Of the few hubs that the sample likeliest belongs to, those that have not refused it."""
-        most = min(most, self.rivals, len(self._hubs) - (self.group(row) in self._hubs))
+        return [hub for hub in self._likeliest(row, self.rivals) if not self.settles(row, hub)]
+
+    def with_nearest_rivals(self) -> Iterator[Pair]:
+        return ((row, hub) for row in self._unnamed() for hub in self._likeliest(row, 1))
+
+    def _likeliest(self, row: int, most: int) -> list[int]:
+        most = min(most, len(self._hubs) - (self.group(row) in self._hubs))
         rivals: dict[int, None] = {}
         for cluster in self._fit.likely_clusters(row):
             rivals |= {
@@ -155,16 +169,16 @@ class _Hubs:
             }
             if len(rivals) >= most:
                 break
-        return [hub for hub in islice(rivals, most) if not self.settles(row, hub)]
+        return list(islice(rivals, most))
 
     def follow_ups(self) -> Iterator[Pair]:
         """A home for each refused sample; then whether a hub and its nearest rival are one."""
         yield from ((row, hub) for row in self._homeless for hub in self.open_to(row)[:1])
-        yield from ((row, hub) for row in self._unnamed() for hub in self.open_to(row, 1))
+        yield from self.with_nearest_rivals()
 
     def partings(self) -> Iterator[Pair]:
         """The remaining pairs of hubs, if those are few, the likeliest to be one first."""
-        if len(self._hubs) <= _FEW_HUBS:
+        if len(self._hubs) <= FEW_HUBS:
             doubts = ([(row, hub) for hub in self.open_to(row)] for row in self._unnamed())
             yield from _in_turn(*doubts)
 
@@ -183,6 +197,18 @@ class _Hubs:
         )
         if hub not in neighbours:
             neighbours.append(hub)
+
+
+def _uses(known: Constraints) -> Array:
+    return np.bincount(
+        np.concatenate([known.must_link, known.cannot_link]).ravel(), minlength=known.n_samples
+    )
+
+
+def _standing(known: Constraints) -> Array:
+    """Highest for the labelled, then by the size of a sample's group, then by how often it was shown."""
+    uses, sizes = _uses(known), np.bincount(known.groups)[known.groups]
+    return (known.implied_labels >= 0) + (sizes + uses / (uses.max() + 1)) / (known.n_samples + 1)
 
 
 def _in_turn(*sources: Iterable[Pair]) -> Iterator[Pair]:

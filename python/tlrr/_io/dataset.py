@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._columns.table import AbsentColumnError
-from .._numerics.types import Array, Samples
+from .._numerics.types import Array, Samples, Sparse
 
 TOO_LARGE = "save the numbers as .npy, or use --scheduler with Parquet, Zarr or .npy"
 
@@ -67,6 +67,7 @@ class Dataset:
     labels: list[str | None] | None = None
     features: list[str] | None = None  # where each feature is one named column
     empty: Sequence[int] = ()  # rows with nothing to cluster on
+    gaps: Sparse | None = None  # where X holds a filling in place of a value
     blocks: Sequence[Block] = ()
     views: Sequence[View] = ()  # if there are several, they are fitted in place of X
     batches: list[str] | None = None
@@ -74,6 +75,7 @@ class Dataset:
     #: What a saved model needs in order to read new samples alike. Its keys never change.
     reading: Mapping[str, Any] = field(default_factory=dict)
     thumbnail: Callable[[int], Array] | None = None
+    photos: Sequence[Path | None] | None = None  # the files, for the samples that have one
     texts: list[str] | None = None
     wavelengths: Array | None = None
     spectra: Samples | None = None  # of a cube's pixels, to show a person in place of X

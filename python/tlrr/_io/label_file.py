@@ -22,7 +22,7 @@ def read_labels(path: Path, data: Dataset, request: Request) -> list[str | None]
     if path.suffix.lower() in LABEL_ARRAY_SUFFIXES:
         new = array_labels(label_array(path), len(data.ids), data.map_shape, request)
     else:
-        cells = label_cells(path, data.ids, request)
+        cells = _label_cells(path, data.ids, request)
         # Beside the other labels, since they tell whether -1 is a class.
         together = [cell or old for cell, old in zip(cells, data.labels or cells, strict=True)]
         labels = as_labels(together, request.unknown, request.none)
@@ -35,13 +35,32 @@ def read_labels(path: Path, data: Dataset, request: Request) -> list[str | None]
     return [b or a for a, b in zip(old, new, strict=True)]
 
 
-def label_cells(
-    path: Path, ids: Sequence[str], request: Request | None = None, strict: bool = False
-) -> list[str]:
-    """What the file says of each sample. If `strict`, every id in it must be a sample's."""
-    request = request or Request()
+def _label_cells(path: Path, ids: Sequence[str], request: Request) -> list[str]:
+    """What the file says of each sample."""
+    rows, by_row = label_rows(path, ids, request)
+    names = list(map(str, range(len(ids)))) if by_row else ids
+    index, uses = {name: row for row, name in enumerate(names)}, Counter(names)
+    labels, strangers = [""] * len(ids), []
+    for number, name, label in rows:
+        if name not in index:
+            strangers.append(f"{name!r} in row {number}")
+        elif uses[name] > 1:
+            raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name]} samples")
+        elif labels[index[name]] not in ("", label):
+            raise ValueError(f"row {number} labels {name!r} as {label!r}, after {labels[index[name]]!r}")
+        else:
+            labels[index[name]] = label
+    if strangers and not any(labels):
+        raise ValueError(f"no sample has the id {strangers[0]}; theirs are like {ids[0]!r} (see --id-column)")
+    if strangers:
+        note(f"{len(strangers)} ids in {path} belong to no sample, such as {strangers[0]}")
+    return labels
+
+
+def label_rows(path: Path, ids: Sequence[str], request: Request) -> tuple[list[tuple[int, str, str]], bool]:
+    """The number, id and label of each row that has a label, and whether the ids are row numbers."""
     rows = [(number, list(map(as_text, cells))) for number, cells in open_rows(path, request.encoding)]
-    index, uses = {name: row for row, name in enumerate(ids)}, Counter(ids)
+    index, by_row = set(ids), False
     width = max((len(cells) for _, cells in rows), default=2)
     if width < 2:
         raise ValueError("a file of labels needs two columns: id and label")
@@ -55,29 +74,15 @@ def label_cells(
         if named is None and sum(map(bool, names)) > 2:
             raise ValueError(f"name the column of labels 'label'; the columns are {listed(names)}")
         value = int(key == 0) if named is None else named
-        if names[key] == ROW_NUMBERS:
-            index, uses = {str(row): row for row in range(len(ids))}, Counter()
+        by_row = names[key] == ROW_NUMBERS
     elif any(any(cells[2:]) for _, cells in rows):
         raise ValueError("without a header, give only id and label; save a label map as .npy, .mat or .png")
-    labels, strangers = [""] * len(ids), []
+    found = []
     for number, cells in rows:
         name, label = ([*cells, *[""] * width][column] for column in (key, value))
-        name, label = name if name in index else unprotected(name), unprotected(label)
-        if not label:
-            continue
-        if name not in index:
-            strangers.append(f"{name!r} in row {number}")
-        elif uses[name] > 1:
-            raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name]} samples")
-        elif labels[index[name]] not in ("", label):
-            raise ValueError(f"row {number} labels {name!r} as {label!r}, after {labels[index[name]]!r}")
-        else:
-            labels[index[name]] = label
-    if strangers and (strict or not any(labels)):
-        raise ValueError(f"no sample has the id {strangers[0]}; theirs are like {ids[0]!r} (see --id-column)")
-    if strangers:
-        note(f"{len(strangers)} ids in {path} belong to no sample, such as {strangers[0]}")
-    return labels
+        if label := unprotected(label):
+            found.append((number, name if name in index else unprotected(name), label))
+    return found, by_row
 
 
 def _first_of(names: list[str], *wanted: str | None) -> int | None:

@@ -82,8 +82,12 @@ def unprotected(text: str) -> str:
     return text[1:] if spreadsheet_safe(text[1:]) == text and text else text
 
 
-def write_table(path: Path | None, table: Table) -> None:
-    """To standard output if there is no path. None is an empty cell."""
+def is_workbook(path: Path | None) -> bool:
+    return path is not None and _kind(path)[0] == ".xlsx"
+
+
+def write_table(path: Path | None, table: Table, summary: Sequence[Sequence[Any]] | None = None) -> None:
+    """To standard output if there is no path. None is an empty cell. Only a workbook holds the `summary`."""
     if path is None:
         sys.stdout.flush()
         sys.stdout.buffer.write(_delimited(table, ","))
@@ -94,7 +98,7 @@ def write_table(path: Path | None, table: Table) -> None:
         if kind == ".xlsx":
             from .workbook_writer import write_workbook  # openpyxl is slow to import
 
-            write_workbook(file, table)
+            write_workbook(file, table, summary)
         elif kind == ".parquet":
             parquet.write_table(pa.table({name: _arrow(cells) for name, cells in table.items()}), file)
         else:

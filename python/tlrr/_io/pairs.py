@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._columns.cells import as_text, folded
 from .._notes import note
@@ -21,16 +21,46 @@ _COLUMNS = "a file of pairs needs three columns: first, second and answer"
 Pairs = list[tuple[int, int]]
 
 
-def read_pairs(path: Path, ids: list[str], encoding: str | None, quiet: bool = False) -> tuple[Pairs, Pairs]:
-    """The must-links and cannot-links, as row numbers. A blank answer is a question not yet answered."""
+class AnswerRow(NamedTuple):
+    number: int
+    first: str
+    second: str
+    same: bool | None  # None for a question that is not yet answered
+
+
+def read_pairs(path: Path, ids: list[str], encoding: str | None) -> tuple[Pairs, Pairs]:
+    """The must-links and cannot-links, as row numbers."""
+    rows, by_row = answer_rows(path, ids, encoding)
+    index, uses = {name: row for row, name in enumerate(ids)}, Counter(ids)
+
+    def locate(name: str, number: int) -> int:
+        if by_row:
+            if not name.isdecimal() or int(name) >= len(ids):
+                raise ValueError(
+                    f"row {number} names sample {name!r}, but row numbers run from 0 to {len(ids) - 1}"
+                )
+            return int(name)
+        if uses[name] != 1:
+            raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name] or 'no'} samples")
+        return index[name]
+
+    with errors_in(path):
+        pairs = [
+            ((locate(first, number), locate(second, number)), same) for number, first, second, same in rows
+        ]
+    must, cannot = ([pair for pair, same in pairs if same is side] for side in (True, False))
+    if not must and not cannot:
+        note(f"{path} has no answer yet")
+    return must, cannot
+
+
+def answer_rows(path: Path, ids: list[str], encoding: str | None) -> tuple[list[AnswerRow], bool]:
+    """The rows below any header, and whether they give row numbers in place of ids."""
     with errors_in(path):
         rows = [(number, [*map(as_text, cells), "", ""]) for number, cells in open_rows(path, encoding)]
         if len(rows) > 1 and not any(any(cells[2:]) for _, cells in rows):
             raise ValueError(f"no row has more than two cells; {_COLUMNS}")
-        found = _resolve(_answer_third(_named_columns(rows), ids), ids)
-    if not any(found) and not quiet:
-        note(f"{path} has no answer yet")
-    return found
+        return _below_header(_answer_third(_named_columns(rows), ids), set(ids))
 
 
 def can_name(ids: Sequence[str]) -> bool:
@@ -84,42 +114,26 @@ def _answer_third(rows: list[tuple[int, list[str]]], ids: list[str]) -> list[tup
     return rows
 
 
-def _resolve(rows: list[tuple[int, list[str]]], ids: list[str]) -> tuple[Pairs, Pairs]:
-    index, uses = {name: row for row, name in enumerate(ids)}, Counter(ids)
+def _below_header(rows: list[tuple[int, list[str]]], ids: set[str]) -> tuple[list[AnswerRow], bool]:
     by_row = has_answer_column = False
     for _ in range(3):  # a title, then a header
         if (
             rows
             and _answer(rows[0][1][2]) is None
-            and not any(unprotected(cell) in index or cell.isdecimal() for cell in rows[0][1][:2])
+            and not any(unprotected(cell) in ids or cell.isdecimal() for cell in rows[0][1][:2])
         ):
             header = rows.pop(0)[1]
             has_answer_column = folded(header[2]) == "answer"
             by_row = all(folded(cell).startswith("row") for cell in header[:2])
-    by_row = by_row or all(cell.isdecimal() and cell not in index for _, cells in rows for cell in cells[:2])
-
-    def locate(name: str, number: int) -> int:
-        if not name:
-            raise ValueError(f"row {number} lacks one of its two ids; {_COLUMNS}")
-        if by_row:
-            if not name.isdecimal() or int(name) >= len(ids):
-                raise ValueError(
-                    f"row {number} names sample {name!r}, but row numbers run from 0 to {len(ids) - 1}"
-                )
-            return int(name)
-        name = name if name in index else unprotected(name)
-        if uses[name] != 1:
-            raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name] or 'no'} samples")
-        return index[name]
-
-    must: Pairs = []
-    cannot: Pairs = []
-    for number, (first, second, text, *_) in rows:
+    by_row = by_row or all(cell.isdecimal() and cell not in ids for _, cells in rows for cell in cells[:2])
+    found = []
+    for number, (*names, text) in ((number, cells[:3]) for number, cells in rows):
         if text and _answer(text) is None:
             raise ValueError(f"row {number}, column 3 holds {text!r}; write same or different")
-        pair = locate(first, number), locate(second, number)
-        if text:
-            (must if _answer(text) else cannot).append(pair)
-    if rows and not must and not cannot and not has_answer_column:
+        if not all(names):
+            raise ValueError(f"row {number} lacks one of its two ids; {_COLUMNS}")
+        first, second = (name if name in ids else unprotected(name) for name in names)
+        found.append(AnswerRow(number, first, second, _answer(text)))
+    if found and all(row.same is None for row in found) and not has_answer_column:
         raise ValueError("no row has an answer in column 3; write same or different there")
-    return must, cannot
+    return found, by_row

@@ -82,6 +82,7 @@ def _features(table: Table, kinds: dict[int, str], request: Request) -> dict[str
     plain = set(kinds.values()) == {"numbers"} and all(names) and len(set(names)) == len(names)
     return {
         "X": found.X,
+        "gaps": found.gaps if found.gaps.nnz else None,
         "features": names if plain else None,
         "empty": np.flatnonzero(found.absent.all(axis=0)).tolist(),
         "views": [View(*view) for view in found.views()] if len(found.absent) > 1 else (),

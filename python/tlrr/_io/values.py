@@ -10,6 +10,9 @@ from typing import Any
 
 import pyarrow as pa
 
+#: The sheets of a result that tlrr wrote.
+TABLE_SHEET, SUMMARY_SHEET = "clusters", "summary"
+
 
 @dataclass(frozen=True)
 class Spelled:

@@ -166,6 +166,8 @@ def _enriched(data: Dataset, part: Dataset, places: Array) -> Dataset:
         data = replace(data, batches=aligned(part.batches, ""))
     if part.texts and not data.texts:
         data = replace(data, texts=aligned(part.texts, ""))
+    if part.photos and not data.photos:
+        data = replace(data, photos=aligned(part.photos, None))
     if part.thumbnail and not data.thumbnail:
         data = replace(data, thumbnail=partial(_picture, part.thumbnail, places))
     return data

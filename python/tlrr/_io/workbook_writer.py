@@ -4,29 +4,36 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import chain, islice, zip_longest
 from typing import Any, BinaryIO
 
 from openpyxl import Workbook
 from openpyxl.cell.cell import WriteOnlyCell
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
 
 from .._columns.cells import MISSING
 from .._notes import listed, note
-from .values import Spelled, cell_text, values_of, whole_characters
+from .values import SUMMARY_SHEET, TABLE_SHEET, Spelled, cell_text, values_of, whole_characters
 
 _LONGEST_TEXT = 32_767
 _DIGITS = 15
+_MEASURED_ROWS, _WIDEST = 200, 70  # for the columns' widths, in characters
 # What XML cannot carry, and an underscore that would be read as the start of an escape.
 _ESCAPED = re.compile(r"[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d{3})?)?)?", re.ASCII)
 
 
-def write_workbook(file: BinaryIO, table: Mapping[str, Any]) -> None:
+def write_workbook(
+    file: BinaryIO, table: Mapping[str, Any], summary: Sequence[Sequence[Any]] | None = None
+) -> None:
+    """The table has a frozen header with filters. The rows of any `summary` go to a second sheet."""
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("clusters")
+    sheet = book.create_sheet(TABLE_SHEET)
     columns = [_typed(cells) if isinstance(cells, Spelled) else values_of(cells) for cells in table.values()]
     cut: dict[str, None] = {}
 
@@ -43,8 +50,23 @@ def write_workbook(file: BinaryIO, table: Mapping[str, Any]) -> None:
         cell.data_type = "s"  # never a formula
         return cell
 
-    for row in (table, *zip(*columns, strict=True)):
-        sheet.append(list(map(stored, table, row)))
+    def fill(page: Any, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        head = list(islice(rows := iter(rows), _MEASURED_ROWS))
+        for place, cells in enumerate(zip_longest(names, *head), 1):
+            widest = max(len(cell_text(cell)) for cell in cells if cell is not None)
+            page.column_dimensions[get_column_letter(place)].width = min(widest + 4, _WIDEST)
+        page.freeze_panes = "A2"
+        header = [stored(name, name) for name in names]
+        for cell in header:
+            cell.font = Font(bold=True)
+        page.append(header)
+        for row in chain(head, rows):
+            page.append(list(map(stored, names, row)))
+
+    sheet.auto_filter.ref = f"A1:{get_column_letter(len(table))}{len(columns[0]) + 1}"
+    fill(sheet, list(table), zip(*columns, strict=True))
+    if summary:
+        fill(book.create_sheet(SUMMARY_SHEET), summary[0], summary[1:])
     book.save(file)
     if cut:
         note(

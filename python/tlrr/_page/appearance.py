@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from PIL import Image
 
+from .._columns.cells import MISSING, folded
 from .._numerics.types import Array, Samples
 
 _MOST_FIELDS = 16
@@ -27,12 +28,13 @@ class Appearance:
     picture: Callable[[int], Array] | None = None
     texts: Sequence[str] | None = None
     words: Mapping[str, Sequence[str]] = field(default_factory=dict)  # columns of categories
-    values: Samples | None = None
+    values: Samples | None = None  # with NaN in the gaps
     names: Sequence[str] | None = None  # of the values' columns
     wavelengths: Array | None = None
 
     def describe(self, row: int) -> dict[str, Any]:
-        fields = [[name, cells[row][:200]] for name, cells in self.words.items()][:_MOST_FIELDS]
+        """A gap is None, among the fields and along a curve."""
+        fields = [[name, _word(cells[row])] for name, cells in self.words.items()][:_MOST_FIELDS]
         found: dict[str, Any] = {"id": self.ids[row], "fields": fields, "picture": self.picture is not None}
         if self.texts is not None:
             found["text"] = self.texts[row][:_LONGEST_TEXT] + "…" * (len(self.texts[row]) > _LONGEST_TEXT)
@@ -44,8 +46,17 @@ class Appearance:
                 columns = np.arange(min(len(values), _MOST_FIELDS))
                 if len(values) > _MOST_FIELDS and sp.issparse(self.values):
                     columns = np.argsort(-np.abs(values), kind="stable")[:_MOST_FIELDS]
-                fields += [[self.name(column), number(values[column])] for column in columns.tolist()]
+                fields += [
+                    [self.name(i), None if np.isnan(values[i]) else number(values[i])]
+                    for i in columns.tolist()
+                ]
         return found
+
+    def as_text(self, row: int) -> str:
+        """For a spreadsheet's cell. It is empty for a picture or a curve."""
+        found = self.describe(row)
+        fields = (f"{name}: {'(gap)' if value is None else value}" for name, value in found["fields"])
+        return " | ".join(filter(None, [found.get("text"), *fields]))
 
     @property
     def has_curves(self) -> bool:
@@ -68,7 +79,10 @@ class Appearance:
         if not self.has_curves:
             return None
         values = self.dense(slice(None, None, 1 + len(self.ids) // 1000))
-        return {"ends": [self.name(0), self.name(values.shape[1] - 1)], "mean": curve(values.mean(axis=0))}
+        return {
+            "ends": [self.name(0), self.name(values.shape[1] - 1)],
+            "mean": curve(np.ma.masked_invalid(values).mean(axis=0).filled(np.nan)),
+        }
 
     def encoded_picture(self, row: int, side: int) -> tuple[bytes, str]:
         """The picture, at most `side` pixels across, and its media type."""
@@ -83,11 +97,15 @@ class Appearance:
         return file.getvalue(), f"image/{kind}"
 
 
-def curve(values: Array) -> list[float]:
+def _word(cell: str) -> str | None:
+    return None if folded(cell) in MISSING else cell[:200]
+
+
+def curve(values: Array) -> list[float | None]:
     """Means of neighbouring values, if there are too many to draw."""
     starts = np.linspace(0, len(values), min(len(values), _CURVE_POINTS), endpoint=False).astype(int)
     means = np.add.reduceat(values, starts) / np.diff([*starts, len(values)])
-    return [float(f"{value:.5g}") for value in means]
+    return [None if np.isnan(value) else float(f"{value:.5g}") for value in means]
 
 
 def number(value: float, digits: int = 5) -> str:

@@ -15,7 +15,7 @@ _SHARED_SCRIPTS = ("elements.js", "samples.js", "map.js", "clusters.js")
 
 def document(title: str, report: dict[str, Any] | None = None) -> str:
     """Read-only with all of `report` inside it, or else live."""
-    own = ("report.js",) if report else ("editing.js", "review.js")
+    own = ("report.js",) if report else ("editing.js", "answers.js", "checking.js", "review.js")
     script, style = "\n".join(map(_static, (*_SHARED_SCRIPTS, *own))), _static("page.css")
     source = "data:" if report else "'self'"
     policy = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,8 +11,8 @@ import numpy as np
 
 from .._estimators.tensor_lrr import TensorLRR
 from .._numerics.types import Array, Sparse
-from .appearance import Appearance
 from .layout import neighbour_graph
+from .legend import Legend
 from .traits import Traits
 
 _ON_A_CARD = 4
@@ -24,6 +23,7 @@ _DOUBTFUL = 0.6
 @dataclass(frozen=True)
 class Overview:
     model: TensorLRR
+    traits: Traits
 
     @cached_property
     def graph(self) -> Sparse:
@@ -37,15 +37,20 @@ class Overview:
         order = np.lexsort((-(pull + 0.1) * self.model.confidence_**4, labels))
         return np.split(order, np.cumsum(np.bincount(labels, minlength=len(self.model._words)))[:-1])
 
-    def content(
-        self, appearance: Appearance, traits: Traits, names: Sequence[str], numbers: Sequence[int]
-    ) -> dict[str, Any]:
-        """`numbers` give the clusters their order, colours and shapes. 0 is for the samples in none."""
-        model, given = self.model, self.model._given
-        found = traits.of(model._groups, len(names))
+    @cached_property
+    def _found(self) -> list[dict[str, Any]]:
+        return self.traits.of(self.model._groups, len(self.model._words))
+
+    def titles(self, legend: Legend) -> list[str]:
+        return legend.titles([found["words"] for found in self._found])
+
+    def content(self, legend: Legend) -> dict[str, Any]:
+        model, given, appearance = self.model, self.model._given, self.traits.appearance
         clusters = [
-            {"name": name, "number": number, **self._card(rows), **more}
-            for name, number, rows, more in zip(names, numbers, self.members, found, strict=True)
+            {"name": name, "number": number, "title": title, **self._card(rows), **more}
+            for name, number, title, rows, more in zip(
+                legend.names, legend.numbers, self.titles(legend), self.members, self._found, strict=True
+            )
         ]
         outliers = np.argsort(-model.outlier_scores_, kind="stable")[:_LISTED].tolist()
         suspects = model.suspect_constraints_[: 2 * _LISTED].tolist()
@@ -60,7 +65,11 @@ class Overview:
             "outliers": outliers,
             "overruled": len(model.suspect_constraints_),
             "suspects": [
-                [first, second, str(given.classes[given.labels[first]]) if is_label else None]
+                [
+                    first,
+                    second,
+                    legend.names[model._numbers_of_classes[given.labels[first]]] if is_label else None,
+                ]
                 for first, second in suspects
                 for is_label in [first == second and given.labels[first] >= 0]
             ],

@@ -19,7 +19,7 @@ _LEAST_SHIFT = 0.3  # in standard deviations
 
 class Traits:
     def __init__(self, appearance: Appearance) -> None:
-        self._appearance = appearance
+        self.appearance = appearance
         n = len(appearance.ids)
         self._rows = np.sort(np.random.default_rng(0).permutation(n)[:_MOST_ROWS])
 
@@ -41,44 +41,58 @@ class Traits:
             for word, inside, usual in _telling(*table, averaging)[:1]:
                 if inside - usual > 0.2:
                     found["columns"].append([name, f"{word} {inside:.0%} vs {usual:.0%}"])
-        if self._appearance.values is not None:
-            values, overall, spread = self._values
+        if self.appearance.values is not None:
+            values, is_measured, overall, spread = self._values
             mean = _mean(averaging, values)
-            found["columns"] += self._shifted(mean, overall, (mean - overall) / spread)
-            if self._appearance.has_curves:
+            if is_measured is not None:
+                share = _mean(averaging, is_measured)
+                mean /= np.where(share > 0, share, np.nan)
+            found["columns"] += self._shifted(mean, overall, np.nan_to_num((mean - overall) / spread))
+            if self.appearance.has_curves:
                 found["curve"] = curve(mean)
         return found
 
     def _shifted(self, mean: Array, overall: Array, shifts: Array) -> list[list[str]]:
         # Neighbouring bands say the same thing.
-        gap = len(shifts) // 12 if self._appearance.has_curves else 0
+        gap = len(shifts) // 12 if self.appearance.has_curves else 0
         remarks: list[list[str]] = []
         while len(remarks) < _COLUMNS and abs(shifts[column := int(np.abs(shifts).argmax())]) > _LEAST_SHIFT:
             side = "↑" if shifts[column] > 0 else "↓"
             remark = f"{side} {number(mean[column], 3)} vs {number(overall[column], 3)}"
-            remarks.append([self._appearance.name(column), remark])
+            remarks.append([self.appearance.name(column), remark])
             shifts[max(column - gap, 0) : column + gap + 1] = 0
         return remarks
 
     @cached_property
-    def _values(self) -> tuple[Any, Array, Array]:
-        values = self._appearance.values[self._rows].astype(float)  # type: ignore[index]
-        mean = values.mean(axis=0)
-        variance = values.power(2).mean(axis=0) - mean**2 if sp.issparse(values) else values.var(axis=0)
-        return values, mean, np.where(variance > 1e-20 * mean**2, np.sqrt(np.abs(variance)), np.inf)
+    def _values(self) -> tuple[Any, Array | None, Array, Array]:
+        """The values with 0 in the gaps, which are measured if any is not, and the means and spreads."""
+        values = self.appearance.values[self._rows].astype(float)  # type: ignore[index]
+        if sp.issparse(values):
+            mean, is_measured = values.mean(axis=0), None
+            variance = values.power(2).mean(axis=0) - mean**2
+        else:
+            known = np.ma.masked_invalid(values)
+            mean, variance = known.mean(axis=0).filled(np.nan), known.var(axis=0).filled(0)
+            values, is_measured = known.filled(0), np.isfinite(values) if known.mask.any() else None
+        return (
+            values,
+            is_measured,
+            mean,
+            np.where(variance > 1e-20 * mean**2, np.sqrt(np.abs(variance)), np.inf),
+        )
 
     @cached_property
     def _words(self) -> tuple[Sparse, Array] | None:
-        if self._appearance.texts is None:
+        if self.appearance.texts is None:
             return None
-        texts = [self._appearance.texts[row][:1000] for row in self._rows]
+        texts = [self.appearance.texts[row][:1000] for row in self._rows]
         return _presence(texts, stop_words="english", token_pattern=r"\b[^\W\d_]{3,}\b(?!['’]t)")
 
     @cached_property
     def _categories(self) -> dict[str, tuple[Sparse, Array]]:
         tables = {
             name: _presence([cells[row] for row in self._rows], analyzer=lambda cell: [cell] if cell else [])
-            for name, cells in self._appearance.words.items()
+            for name, cells in self.appearance.words.items()
         }
         return {name: table for name, table in tables.items() if table is not None}
 

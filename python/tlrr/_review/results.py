@@ -1,85 +1,122 @@
-"""One fit after another: clusters keep their numbers, and the map stays until it is out of date."""
+"""One result after another: clusters keep their numbers, and the map stays until it is out of date."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from .._estimators.tensor_lrr import TensorLRR
 from .._numerics.types import Array
 from .._page.appearance import Appearance
 from .._page.layout import lay_out
+from .._page.legend import NONE, Legend
 from .._page.overview import Overview, packed
 from .._page.traits import Traits
 from .answers import Answers
-
-#: Takes what is known, and any number of clusters that the questions have found.
-Fit = Callable[[Answers, int | None], TensorLRR]
+from .fits import Fits
+from .numbering import Core, lasting_numbers
 
 _REDRAW_SHARE = 0.03
 _SETTLING_STEPS = 20
 
 
 @dataclass(frozen=True)
+class Wording:
+    """For the groups that nobody has named. It is that of `tlrr cluster` on the data as it first came."""
+
+    prefix: str
+    none: str
+
+    def name(self, number: int) -> str:
+        return self.none if number == NONE else f"{self.prefix}{number}"
+
+
+@dataclass(frozen=True)
 class Result:
-    answers: Answers  # all that the fit knew
+    answers: Answers  # all that was known
     overview: Overview
-    numbers: list[int]  # of the model's clusters, lasting from fit to fit
-    names: list[str]
+    legend: Legend
     content: dict[str, Any]  # for the page
+    cores: dict[int, Core]  # of every number so far
+    titles: dict[int, str]  # likewise, where one was made up
 
     @property
     def model(self) -> TensorLRR:
         return self.overview.model
 
+    @cached_property
+    def numbers(self) -> Array:
+        """Of each sample's cluster."""
+        return np.array(self.legend.numbers)[self.model.labels_]
+
     def members(self, number: int) -> list[int]:
-        if number not in self.numbers:
+        if number not in self.legend.numbers:
             raise ValueError("that cluster is gone since the last fit; choose again")
-        return self.overview.members[self.numbers.index(number)].tolist()
+        return self.overview.members[self.legend.numbers.index(number)].tolist()
 
 
 class Results:
-    def __init__(self, fit: Fit, appearance: Appearance, landmarks: Mapping[int, int]) -> None:
-        self._fit, self._appearance, self._traits = fit, appearance, Traits(appearance)
-        self._last = np.zeros(len(appearance.ids), int)  # each sample's cluster number, or 0
-        self._last[list(landmarks)] = list(landmarks.values())
+    def __init__(
+        self,
+        fits: Fits,
+        appearance: Appearance,
+        wording: Wording,
+        cores: dict[int, Core],
+        titles: dict[int, str],
+    ) -> None:
+        self._fits, self._traits, self._wording, self._cores = fits, Traits(appearance), wording, cores
+        self._titles = titles
+        self._last: Result | None = None
         self._recent: list[tuple[int, Array]] = []  # steps taken, and the cluster numbers then
         self._history: list[int] = []  # how many samples moved in each refit
-        self._mapped = np.zeros_like(self._last)
+        self._mapped: Array | None = None
         self._places: Array | None = None
 
-    def next(self, answers: Answers, found: int | None, steps: int) -> Result:
-        with warnings.catch_warnings(record=True) as remarks:
-            warnings.simplefilter("always", UserWarning)
-            overview = Overview(model := self._fit(answers, found))
-        placed = model.labels_ >= 0
-        numbers = lasting_numbers(model.labels_[placed], model.n_clusters_, self._last[placed])
-        names = [str(name) for name in model.classes_]
-        names += [made_up_name(number, answers) for number in numbers[len(names) :]]
-        if model.noise:
-            numbers, names = [*numbers, 0], [*names, model._words[-1]]
-        now = np.array(numbers)[model.labels_]
-        content = overview.content(self._appearance, self._traits, names, numbers) | self._change(now, steps)
-        content["notes"] = list(dict.fromkeys(str(remark.message) for remark in remarks))
-        self._last = now
-        return Result(answers, overview, numbers, names, content)
+    def next(self, known: Answers, steps: int) -> Result:
+        (model, notes), names = self._fits.of(known)
+        last, self._cores = self._last, dict(self._cores)
+        overview = last.overview if last and last.model is model else Overview(model, self._traits)
+        legend = self._legend(model, names)
+        change = self._change(np.array(legend.numbers)[model.labels_], steps)
+        content = overview.content(legend) | change | {"notes": notes}
+        titles = zip(legend.numbers, overview.titles(legend), legend.are_given, strict=True)
+        self._titles = self._titles | {number: title for number, title, is_given in titles if not is_given}
+        self._last = Result(known, overview, legend, content, self._cores, self._titles)
+        return self._last
 
     def new_map(self, result: Result) -> str | None:
         """The places, if so many samples have moved that the clusters no longer stand apart."""
-        if np.mean(self._mapped != self._last) <= _REDRAW_SHARE:
+        if self._mapped is not None and np.mean(self._mapped != result.numbers) <= _REDRAW_SHARE:
             return None
         self._places = lay_out(result.overview.graph, result.model._groups, self._places)
-        self._mapped = self._last
+        self._mapped = result.numbers
         return packed(self._places, "<f4")
+
+    def _legend(self, model: TensorLRR, names: dict[int, str]) -> Legend:
+        # A made-up name becomes a label when samples are put there, and its number goes with it.
+        clusters = {name.casefold(): cluster for cluster, name in names.items()}
+        numbers = range(max(self._cores, default=0) + model.n_clusters_ + len(names) + 1)
+        taken = {n: clusters[name] for n in numbers if (name := self._wording.name(n)) in clusters}
+        claimed = {cluster: number for number, cluster in taken.items()}
+        lasting = lasting_numbers(model.labels_, model.n_clusters_, self._cores, claimed, taken)
+        lasting = [*lasting, NONE][: len(model._words)]
+        return Legend(
+            [names.get(cluster, self._wording.name(number)) for cluster, number in enumerate(lasting)],
+            lasting,
+            [
+                number == NONE or (cluster in names and cluster not in claimed)
+                for cluster, number in enumerate(lasting)
+            ],
+            self._titles,
+        )
 
     def _change(self, now: Array, steps: int) -> dict[str, Any]:
         """What the last fit moved, and how far the result has come over the last twenty or so steps."""
-        moved = np.flatnonzero(now != self._last) if self._recent else np.empty(0, int)
+        moved = np.flatnonzero(now != self._recent[-1][1]) if self._recent else np.empty(0, int)
         self._history += [len(moved)] if self._recent else []
         self._recent.append((steps, now))
         while self._recent[1:] and steps - self._recent[1][0] >= _SETTLING_STEPS:
@@ -96,18 +133,7 @@ class Results:
         }
 
 
-def lasting_numbers(labels: Array, n_clusters: int, before: Array) -> list[int]:
-    """Each cluster inherits the number of the old one that it overlaps most, or takes a free one."""
-    overlap = np.zeros((n_clusters, before.max() + 1))
-    np.add.at(overlap, (labels, before), before > 0)
-    pairs = zip(*linear_sum_assignment(overlap, maximize=True), strict=True)
-    kept = {int(cluster): int(number) for cluster, number in pairs if overlap[cluster, number]}
-    free = iter(np.setdiff1d(np.arange(1, before.max() + n_clusters + 1), before).tolist())
-    return [kept.get(cluster) or next(free) for cluster in range(n_clusters)]
-
-
-def made_up_name(number: int, answers: Answers) -> str:
-    name, taken = f"cluster {number}", {name.casefold() for name in answers.classes}
-    while name in taken:
-        name += " (new)"
-    return name
+def unused_name(result: Result, known: Answers, wording: Wording) -> str:
+    """For a new cluster."""
+    taken = {name.casefold() for name in known.classes}
+    return next(name for name in map(wording.name, count(max(result.cores) + 1)) if name not in taken)

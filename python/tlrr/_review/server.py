@@ -8,7 +8,6 @@ import secrets
 import socket
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from typing import Any
 
 try:
@@ -21,16 +20,16 @@ try:
 except ImportError as error:
     raise ImportError('the review needs a server: pip install "tlrr[review]"') from error
 
+from .._io.labels import UNRELATED
 from .._io.limits import REQUEST_BYTES
 from .._page.document import document
 from .answers import Fact
-from .results import Result
+from .halves import halves
 from .session import ContradictionError, Session
 
 EXPORTS = ("clusters.csv", "clusters.xlsx", "model.tlrr")
 _HEADERS = {"Referrer-Policy": "no-referrer", "X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY"}
 _PICTURE_SIDE = 640
-_FOUND = 48
 
 
 def listen(port: int) -> socket.socket:
@@ -47,9 +46,7 @@ def serve(app: Starlette, listener: socket.socket) -> None:
     uvicorn.Server(config).run([listener])
 
 
-def application(
-    session: Session, export: Callable[[Result, str], bytes], title: str, token: str
-) -> Starlette:
+def application(session: Session, export: Callable[[str], bytes], title: str, token: str) -> Starlette:
     appearance, page = session.appearance, document(title)
 
     def row(value: Any) -> int:
@@ -63,10 +60,22 @@ def application(
 
     def search(request: Request, _: bytes) -> Any:
         wanted, ids = request.query_params["for"].casefold(), appearance.ids
-        entries = enumerate(zip(ids, appearance.texts or ids, strict=True))
-        partly = (i for i, (name, text) in entries if wanted in name.casefold() or wanted in text.casefold())
-        exact = [i for i, name in enumerate(ids) if name.casefold() == wanted]
-        return list(dict.fromkeys([*exact, *islice(partly, _FOUND)]))[:_FOUND]
+        columns = [ids, *filter(None, [appearance.texts]), *appearance.words.values()]
+        partly = {i for cells in columns for i, cell in enumerate(cells) if wanted in cell.casefold()}
+        return sorted(partly, key=lambda i: (ids[i].casefold() != wanted, i))
+
+    def answers(*_: Any) -> Any:
+        listed = [
+            entry | {"facts": [list(map(spoken, fact)) for fact in entry["facts"]]}
+            for entry in session.answers()
+        ]
+        return {
+            "answers": listed,
+            "aside": [entry.in_words(session.wording.none) for entry in session.folder.aside],
+        }
+
+    def spoken(part: Any) -> Any:
+        return session.wording.none if part == UNRELATED else part
 
     def picture(request: Request, _: bytes) -> Response:
         if appearance.picture is None:
@@ -77,13 +86,13 @@ def application(
     def download(request: Request, _: bytes) -> Response:
         if (name := request.path_params["name"]) not in EXPORTS:
             raise ValueError(f"only {', '.join(EXPORTS)} are exported")
-        return Response(export(session.latest(), name), media_type="application/octet-stream")
+        return Response(export(name), media_type="application/octet-stream")
 
     def act(_: Request, body: bytes) -> Any:
         try:
-            session.act(**_step(json.loads(body), row))
+            session.act(**_step(json.loads(body), row, session.wording.none))
         except ContradictionError as error:
-            return {"chain": [[*fact, source] for fact, source in error.args[0]]}
+            return {"chain": [[*map(spoken, fact), source] for fact, source in error.args[0]]}
         return session.state()
 
     routes: dict[str, Callable[[Request, bytes], Any]] = {
@@ -93,6 +102,8 @@ def application(
         "/places": lambda *_: session.places,
         "/samples": samples,
         "/search": search,
+        "/answers": answers,
+        "/halves": lambda request, _: halves(session.result, int(request.query_params["number"])),
         "/picture/{row:int}": picture,
         "/export/{name}": download,
     }
@@ -100,21 +111,37 @@ def application(
     return Starlette(routes=[*reading, Route("/act", _guarded(act, token), methods=["POST"])])
 
 
-def _step(body: Any, row: Callable[[Any], int]) -> dict[str, Any]:
+def _step(body: Any, row: Callable[[Any], int], none: str) -> dict[str, Any]:
     """The arguments of `Session.act`, checked, since they reach the disk."""
     number, text, truth = (partial(_exactly, kind) for kind in (int, str, bool))
+
+    def rows(values: Any) -> list[int]:
+        if not _exactly(list, values):
+            raise ValueError("no sample is chosen")
+        return list(map(row, values))
+
+    if body["action"] == "label" and "row" in body:
+        body = body | {"rows": [body["row"]]}
     kinds: dict[str, dict[str, Callable[[Any], Any]]] = {
         "answer": {"first": row, "second": row, "same": truth},
         "skip": {"first": row, "second": row},
         "undo": {},
         "rename": {"number": number, "text": text},
-        "label": {"row": row, "text": text},
+        "label": {"rows": rows, "text": text},
+        "dismiss": {"rows": rows},
+        "split": {"number": number, "rows": rows},
+        "withdraw": {},
+        "judge": {"row": row, "number": number, "right": truth},
+        "unjudge": {},
         "merge": {"number": number, "into": number},
         "count": {"count": lambda count: count if count == "auto" else max(number(count), 1)},
     }
     details = {name: kind(body[name]) for name, kind in kinds[body["action"]].items()}
     facts = (Fact(*fact) for fact in body.get("drop", ()))
-    drop = [Fact(row(a), b if isinstance(b, str) else row(b), truth(same)) for a, b, same in facts]
+    drop = [
+        Fact(row(a), UNRELATED if b == none else b if isinstance(b, str) else row(b), truth(same))
+        for a, b, same in facts
+    ]
     return {"action": body["action"], "drop": drop, **details}
 
 

@@ -5,23 +5,30 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from itertools import chain, islice
-from typing import Any
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
+from .._fitted.checking import Estimate
 from .._fitted.questions import Pair
 from .._page.appearance import Appearance
-from .answers import Answers, Fact, Node
+from .answers import Answers, Fact
+from .asking import Asking
+from .checking import Checking
+from .doubts import doubted_answers
 from .edits import Editor
+from .fits import Fit, Fits
 from .folder import Folder
-from .results import Fit, Result, Results
-
-_SENT = 3  # so that the page has the next before it asks
-_LANDMARKS = 10
+from .results import Result, Results, Wording
 
 
 class ContradictionError(Exception):
     """Its argument is the chain: each fact, and whether it is new, an earlier answer, or the input's."""
+
+
+class _Step(NamedTuple):
+    before: Answers
+    question: Pair | None
+    tested: list[Fact]  # the answers that the question was a second look at
 
 
 class Session:
@@ -30,62 +37,86 @@ class Session:
         fit: Fit,
         appearance: Appearance,
         folder: Folder,
+        own: Answers,
         given: Answers,
         unknown_words: Sequence[str] = (),
     ) -> None:
-        self.appearance, self._folder, self._given = appearance, folder, given
-        self._unknown_words = unknown_words
+        self.appearance, self.folder, self._given = appearance, folder, given
+        self.wording, self._unknown_words = Wording(folder.remembered["prefix"], folder.none), unknown_words
         self._changed = threading.Condition()
-        self._own = folder.read(given.count)
-        self._known = self._own.over(given)
-        self._undo: list[tuple[Answers, Pair | None]] = []  # the answers before a step, and its question
-        self._skipped: set[frozenset[int]] = set()
-        self._moved: set[int] = set()
-        self._questions: list[Pair] = []
-        self._asked_under: tuple[object, ...] = ()
+        self._own, self._known = own, own.over(given)
+        self._undo: list[_Step] = []
+        self._asking, self._moved = Asking(len(appearance.ids)), set[int]()
         self._tried: Answers | None = None
-        self._steps, self._fits, self._maps, self._error, self._closed = 0, 0, 0, "", False
-        self._results = Results(fit, appearance, landmarks := folder.landmarks())
-        self._last_count = len(set(landmarks.values()))
+        self._steps, self._fit_count, self._maps, self._error, self._closed = 0, 0, 0, "", False
+        self._fits = Fits(fit, given, folder.remembered.get("found"))
+        self._results = Results(self._fits, appearance, self.wording, folder.cores, folder.titles)
         self.places = ""
-        folder.write(self._own)
+        if new := folder.has_grown and self._fits.new_groups(self._known, folder.cores):
+            count = own.count if isinstance(own.count, str) else own.count + new
+            with self._changed:
+                self._keep(replace(own, count=count, added=own.added + new))
         self.refit()
+
+    # Steps
 
     def act(self, action: str, drop: Sequence[Fact] = (), **details: Any) -> None:
         """Take one step. `drop` holds the earlier answers that must give way to it."""
         with self._changed:
             if action == "undo":
                 return self._take_back()
-            question = (details["first"], details["second"]) if action in ("answer", "skip") else None
-            own = self._own
-            for fact in drop:
-                own = own.without(fact)
-            if action != "skip":
-                own = self._after(own, action, details)
-                self._check(own)
-            before = self._own
-            self._keep(own)
-            self._undo.append((before, question))
-            self._skipped |= {frozenset(question)} if question and action == "skip" else set()
-            self._moved |= {details["row"]} if action == "label" else set()
+            if action in ("judge", "unjudge"):
+                return self._judge(**details)
+            rows = details.get("rows", ()) if action in ("label", "dismiss") else ()
+            is_answer = action in ("answer", "skip")
+            question = (details["first"], details["second"]) if is_answer else self._asking.showing(rows)
+            step = _Step(
+                self._own, question, self._asking.tested_by(question, self._known) if question else []
+            )
+            own = self._own.without(*drop) if drop else self._own
+            if action == "answer":
+                self._answer(own, Fact(**details), step.tested)
+            elif action == "skip" and question:
+                self._asking.skip(question)
+            else:
+                self._keep(self._checked(self._edited(own, action, details)))
+            self._undo.append(step)
+            self._moved.update(rows)
 
-    def _after(self, own: Answers, action: str, details: dict[str, Any]) -> Answers:
-        if action == "answer":
-            fact = Fact(**details)
-            return own if own.holds(fact) else replace(own, pairs=(*own.pairs, fact))
+    def _answer(self, own: Answers, fact: Fact, tested: list[Fact]) -> None:
+        """A second look that disagrees with the earlier answers replaces them."""
+        overturned = [each for each in tested if each.same != fact.same]
+        own = own.without(*overturned) if overturned else own
+        before, shift = own.over(self._given), 0
+        if not own.holds(fact):
+            own = self._checked(replace(own, pairs=(*own.pairs, fact)))
+            shift = self._asking.shift(fact, before, own.over(self._given), self._questioner)
+        if overturned:  # the count must follow from the net change, whatever the withdrawn answers had done
+            shift = self._asking.shift(fact, self._known, own.over(self._given), self._questioner)
+            own = replace(own, added=own.added + self._own.count_change - own.count_change + shift)
+        elif shift:
+            own = replace(own, shifts={**own.shifts, fact: shift})
+        self._keep(own)
+        self._asking.done((fact.first, int(fact.second)), found_slip=bool(overturned))
+        if len(overturned) > 1 or (shift and not tested):
+            self._asking.look_again(fact, before, self._known, self.result.model.n_clusters_)
+
+    def _edited(self, own: Answers, action: str, details: dict[str, Any]) -> Answers:
+        if action == "withdraw":
+            if own.facts == self._own.facts:
+                raise ValueError("that answer is not among yours")
+            return own
         if action == "count":
             if details["count"] != "auto" and details["count"] < len(self._known.classes):
                 raise ValueError(f"{len(self._known.classes)} clusters have names; merge two to get fewer")
             return replace(own, count=details["count"])
-        editor = self._editor()
-        labels = getattr(editor, action)(**details)
-        if action == "merge":
-            own = replace(
-                own, count=max(len(set(map(editor.name_of, filter(None, self.result.numbers)))) - 1, 1)
-            )
-        return own.labelled(labels)
+        own = getattr(self._editor(own), action)(**details)
+        known = own.over(self._given)
+        if sum(map(known.is_unrelated, known.labels)) > len(self.appearance.ids) - 2:
+            raise ValueError("at least two samples must be in a group")
+        return own
 
-    def _check(self, own: Answers) -> None:
+    def _checked(self, own: Answers) -> Answers:
         """Only for contradictions that the step brings: under soft constraints the input may have its own."""
         for facts in own.over(self._given).contradictions():
             sources = [
@@ -94,53 +125,63 @@ class Session:
             ]
             if "new" in sources:
                 raise ContradictionError(list(zip(facts, sources, strict=True)))
+        return own
 
     def _take_back(self) -> None:
         if not self._undo:
             raise ValueError("there is nothing to undo")
-        self._keep(self._undo[-1][0])
-        if question := self._undo.pop()[1]:
-            self._skipped.discard(frozenset(question))
-            self._questions, self._asked_under = [question], ()
+        self._keep(self._undo[-1].before)
+        _, question, tested = self._undo.pop()
+        if question:
+            self._asking.bring_back(question, tested)
 
     def _keep(self, own: Answers) -> None:
         if own is not self._own:
-            self._folder.write(own)
+            self.folder.write(own)
             self._own, self._known = own, own.over(self._given)
             self._steps += 1
             self._changed.notify_all()
 
-    def _editor(self) -> Editor:
-        return Editor(self.result, self._known, self._moved, self._unknown_words)
+    def _judge(self, **verdict: Any) -> None:
+        if self.result.answers is not self._known:
+            raise ValueError("wait for the fit that follows your last answer")
+        stored, checking = self.folder.remembered.get("check", {}), self._checking
+        self.folder.remember(
+            check=checking.judged(stored, **verdict) if verdict else checking.taken_back(stored)
+        )
+
+    def _editor(self, own: Answers) -> Editor:
+        known = self._known if own is self._own else own.over(self._given)
+        return Editor(self.result, own, known, self._moved, self.wording, self._unknown_words)
+
+    # What the page is told
 
     def questions(self) -> list[Pair]:
-        """The next few. They follow up every answer so far, without waiting for a fit."""
         with self._changed:
-            known, situation = self._known, (self._known, self._questioner, len(self._skipped))
+            return self._asking.questions(self._known, self._questioner)
 
-            def is_open(pair: Pair) -> bool:
-                return frozenset(pair) not in self._skipped and not known.settles(*pair)
+    def answers(self) -> list[dict[str, Any]]:
+        return doubted_answers(self._own, self.result)
 
-            if situation != self._asked_under:
-                on_screen = islice(filter(is_open, self._questions), 1)
-                fresh = self._questioner.questions(known.constraints(len(self.appearance.ids)))
-                found: dict[frozenset[Node], Pair] = {}
-                for pair in chain(on_screen, filter(is_open, fresh)):
-                    found.setdefault(frozenset(map(known.group, pair)), pair)
-                    if len(found) == _SENT:
-                        break
-                self._questions, self._asked_under = list(found.values()), situation
-            return self._questions
+    def estimate(self) -> tuple[Estimate | None, bool]:
+        """That of the last check, and whether that is of the present result."""
+        with self._changed:
+            return self._checking.estimate(self.folder.remembered.get("check", {}))
 
     def state(self) -> dict[str, Any]:
         with self._changed:
-            questions, editor = self.questions(), self._editor()
+            questions, legend = self.questions(), self.result.legend
             is_current = self.result.answers is self._known
-            names = self.result.names if is_current else map(editor.name_of, self.result.numbers)
+            names = legend.names if is_current else map(self._editor(self._own).name_of, legend.numbers)
+            judged = self._checking.next(self.folder.remembered.get("check", {})) if is_current else None
+            shown, (estimate, is_of_result) = [row for pair in questions for row in pair], self.estimate()
             return {
                 "questions": questions,
-                "samples": {row: self.appearance.describe(row) for pair in questions for row in pair},
-                "names": dict(zip(self.result.numbers, names, strict=True)),
+                "again": [pair for pair in questions if self._asking.tested_by(pair, self._known)],
+                "judge": judged,
+                "estimate": estimate and asdict(estimate) | {"isCurrent": is_current and is_of_result},
+                "samples": {row: self.appearance.describe(row) for row in [*shown, *(judged or ())[:1]]},
+                "names": dict(zip(legend.numbers, names, strict=True)),
                 "pairs": len(self._own.pairs),
                 "labels": len(self._own.labels),
                 "count": self._own.count,
@@ -148,32 +189,27 @@ class Session:
                 "fitting": self._tried is not self._known,
                 "error": self._error,
                 "steps": self._steps,
-                "fits": self._fits,
+                "fits": self._fit_count,
                 "maps": self._maps,
             }
+
+    # Fitting
 
     def refit(self) -> None:
         """Fit what is known now. Steps may go on meanwhile."""
         with self._changed:
             known, steps, moved = self._known, self._steps, set(self._moved)
-            is_answered = known.count == "auto" and bool(self._own.pairs)
-        result = self._results.next(known, self._found_count(known) if is_answered else None, steps)
+        result = self._results.next(known, steps)
         questioner = result.model._questioner()
         with self._changed:
             self.result: Result = result
-            self._questioner = questioner
+            self._questioner, self._checking = questioner, Checking(result, self.folder.roster.fingerprint)
             self._moved -= moved
             self._tried, self._error = known, ""
-            self._fits += 1
-            with suppress(OSError):  # only colours are at stake
-                self._folder.keep_landmarks({n: result.members(n)[:_LANDMARKS] for n in result.numbers if n})
+            self._fit_count += 1
+            with suppress(OSError):  # no answer is at stake
+                self.folder.keep_fit(result.cores, result.titles, self._fits.found)
             self._changed.notify_all()
-
-    def _found_count(self, known: Answers) -> int | None:
-        """Counted afresh, the clusters would jump about from fit to fit. This changes only with an answer."""
-        if not self._fits:
-            return self._last_count or None
-        return self._questioner.count(known.constraints(len(self.appearance.ids)))
 
     def redraw(self) -> None:
         if places := self._results.new_map(self.result):

@@ -23,13 +23,15 @@ def with_implied_classes(given: Constraints, n_clusters: int | None) -> Constrai
     firsts = given.labelled[np.unique(given.labels[given.labelled], return_index=True)[1]]
     classes = groups[firsts].tolist()
     for group in sorted(apart, key=lambda group: (-sizes[group], -len(apart[group]))):
+        if len(classes) == n_clusters:  # any more come from a wrong answer, which must not undo the rest
+            break
         if len(apart[group]) >= len(classes) and apart[group].issuperset(classes):
             classes.append(group)
     of_group = np.full(len(sizes), -1, np.int32)
     of_group[classes] = np.arange(len(classes))
     labels = of_group[groups]
     if (
-        not max(2, len(given.classes)) <= len(classes) <= (n_clusters or len(classes))
+        len(classes) < max(2, len(given.classes))
         or len(firsts) < len(given.classes)
         or np.mean(labels[given.paired] >= 0) < _LEAST_SHARE
         or sizes[classes].mean() < _LEAST_MEAN_SIZE

@@ -16,6 +16,7 @@ from .._numerics.types import Array
 from .._page.appearance import Appearance
 from .._page.document import data_url, document
 from .._page.layout import lay_out
+from .._page.legend import Legend
 from .._page.overview import Overview, packed
 from .._page.traits import Traits
 from . import _figures as plot
@@ -40,23 +41,12 @@ def report(
             raise ValueError(f"{name} has {len(values)} entries, but the model has {n} samples")
     picture: Callable[[int], Array] | None = None if images is None else images.__getitem__
     appearance = Appearance([str(name) for name in (range(n) if ids is None else ids)], picture)
-    write_text(path, render(model, appearance, "Clusters"))
+    write_text(path, render(Overview(model, Traits(appearance)), Legend.of(model), "Clusters"))
 
 
-def render(
-    model: TensorLRR,
-    appearance: Appearance,
-    title: str,
-    names: Sequence[str] = (),
-    numbers: Sequence[int] = (),
-) -> str:
-    overview, questions = Overview(model), model.suggest_pairs(_QUESTIONS)
-    content = overview.content(
-        appearance,
-        Traits(appearance),
-        names or model._words,
-        numbers or [*range(1, model.n_clusters_ + 1), 0][: len(model._words)],
-    )
+def render(overview: Overview, legend: Legend, title: str) -> str:
+    model, appearance = overview.model, overview.traits.appearance
+    content, questions = overview.content(legend), model.suggest_pairs(_QUESTIONS)
     return document(
         title,
         content

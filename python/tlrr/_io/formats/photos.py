@@ -46,6 +46,7 @@ def read_images(source: Path, request: Request) -> Dataset:
         blocks=[Block(kind, [], slice(0, X.shape[1]))],
         reading=reading,
         thumbnail=partial(_thumbnail, paths),
+        photos=paths,
     )
 
 

@@ -27,6 +27,7 @@ from ..._numerics.memory import require_memory
 from ..dataset import TOO_LARGE, damage_reported
 from ..limits import PARSED_CELLS, WORKBOOK_EXPANSION
 from ..source import UNCALCULATED, Rows, is_blank, require_room, require_room_to_fill, rows_of_values
+from ..values import SUMMARY_SHEET, TABLE_SHEET
 
 #: The cells that the file lists, by row and column from 1. Rows without a value are left out.
 Sheet: TypeAlias = dict[int, dict[int, Any]]
@@ -45,6 +46,8 @@ def workbook_rows(path: Path) -> Rows:
         _check_unpacked_size(reader.archive, path.stat().st_size)
         book = _Book(reader)
         sheets = {title: book.sheet(part) for part, title in book.titles.items()}
+    if list(sheets) == [TABLE_SHEET, SUMMARY_SHEET]:
+        return _dense(sheets[TABLE_SHEET])
     title = max(
         sheets, key=lambda name: sum(len(_filled(cells)) for cells in sheets[name].values()), default=""
     )

@@ -1,82 +1,128 @@
-// Naming, moving and merging, and the choice that a contradiction asks for.
+// Naming, moving, merging and splitting, for one sample or many.
 
 function nameField(cluster) {
-  const field = element("input.name", { value: cluster.name, title: "Rename", ariaLabel: `Name of cluster ${cluster.number}` });
-  const restore = () => (field.value = clusterNumbered(cluster.number)?.name ?? "");
+  const field = element("input.name", { value: cluster.title, title: "Rename", ariaLabel: `Name of cluster ${cluster.number}` });
+  const restore = () => (field.value = field.shown = clusterNumbered(cluster.number)?.title ?? "");
+  field.shown = field.value;
   field.onfocus = () => field.select();
   field.onchange = async () => {
-    if (field.value === clusterNumbered(cluster.number)?.name) return;
-    field.dataset.saving = true;
+    if (field.value === field.shown) return;
     await act({ action: "rename", number: cluster.number, text: field.value });
-    delete field.dataset.saving;
     restore();
   };
-  field.onkeydown = ({ key }) => {
-    if (key === "Escape") restore();
-    if (key === "Escape" || key === "Enter") field.blur();
-  };
+  field.addEventListener("keydown", ({ key }) => key === "Escape" && restore());
   return field;
 }
 
 function showNames(names) {
-  for (const cluster of view.result.clusters) {
+  for (const cluster of groups()) {
     const name = names[cluster.number] ?? cluster.name, field = cards.get(cluster.number).querySelector(".name");
-    if (name !== cluster.name) drawMap({ samples: false });
-    cluster.name = name;
-    if (field !== document.activeElement && !field.dataset.saving) field.value = name;
+    if (name !== cluster.name) {
+      cluster.name = cluster.title = name;
+      drawMap({ samples: false });
+    }
+    if (field.value === field.shown && field.shown !== cluster.title) field.value = field.shown = cluster.title; // unless it is being typed over
   }
 }
 
-// A form in the dialog, which closes it and takes the step that `step` returns.
-function stepForm(label, field, button, step) {
+// What was just said of each sample, until a fit shows it.
+const justPlaced = new Map();
+
+async function place(rows, text) {
+  const title = text === null ? "no group" : groups().find((cluster) => cluster.name === text)?.title ?? text;
+  const isKept = await act(text === null ? { action: "dismiss", rows } : { action: "label", rows, text });
+  for (const row of isKept ? rows : []) justPlaced.set(row, `✓ ${title}`);
+  for (const dialog of openDialogs()) dialog.redraw?.();
+  return isKept;
+}
+
+// A form that closes its dialog, and then hands the field's value on.
+function closingForm(label, field, button, use) {
   const onsubmit = (event) => {
     event.preventDefault();
-    byId("dialog").close();
-    act(step(field.value));
+    event.target.closest("dialog").close();
+    use(field?.value);
   };
-  return element("form", { onsubmit }, element("label", {}, `${label} `, field), element("button.main", {}, button));
+  return element("form", { onsubmit }, field && element("label", {}, `${label} `, field), element("button.main", {}, button));
 }
 
 const clusterChoice = (clusters, value) => element("select", {}, [...clusters].sort((a, b) => a.number - b.number)
-  .map((cluster) => element("option", { value: value(cluster) }, cluster.name)));
+  .map((cluster) => element("option", { value: value(cluster) }, cluster.title)));
 
 function sampleTools(row) {
-  const choice = clusterChoice(view.result.clusters, (cluster) => cluster.name);
-  const step = (text) => ({ action: "label", row, text });
-  choice.value = clusterOf(row).name;
+  const choice = clusterChoice(groups(), (cluster) => cluster.name), use = (text) => place([row], text ?? null);
+  if (clusterOf(row).number !== NONE) choice.value = clusterOf(row).name;
   return [
-    stepForm("It belongs in", choice, "Put it there", step),
-    stepForm("Or give it a label", element("input", { required: true, placeholder: "a new name" }), "Label", step),
+    closingForm("It belongs in", choice, "Put it there", use),
+    closingForm("Or give it a label", element("input", { required: true, placeholder: "a new name" }), "Label", use),
+    closingForm(null, null, "It belongs to no group", use),
   ];
 }
 
-const cardTools = (number) => link("Merge…", () => {
-  const cluster = clusterNumbered(number), others = view.result.clusters.filter((other) => other !== cluster);
+// A box to tick beside each sample of a list, and the tools that label all the ticked ones at once.
+function choice(rows, areChosen) {
+  const chosen = new Set(areChosen ? rows : []), boxes = new Map(), status = element("span.quiet", { role: "status" });
+  const field = element("input", { required: true, placeholder: "group or new label", ariaLabel: "Group for the selected samples" });
+  field.setAttribute("list", "names");
+  const all = element("button", { type: "button" }), put = element("button.main", {}, "Label selected");
+  const dismiss = element("button", { type: "button", onclick: () => use(null) }, "No group");
+  function show(message) {
+    for (const [row, box] of boxes) box.checked = chosen.has(row);
+    all.textContent = chosen.size === rows.length ? "Select none" : `Select all ${rows.length.toLocaleString("en")}`;
+    status.textContent = message ?? `${chosen.size.toLocaleString("en")} selected`;
+    for (const button of [put, dismiss]) enable(button, chosen.size > 0);
+  }
+  async function use(text) {
+    const picked = [...chosen];
+    if (!picked.length || !(await place(picked, text))) return;
+    chosen.clear();
+    show(`✓ Saved ${counted(picked.length, "label")}`);
+  }
+  all.onclick = () => {
+    chosen.size === rows.length ? chosen.clear() : rows.forEach((row) => chosen.add(row));
+    show();
+  };
+  const onsubmit = (event) => {
+    event.preventDefault();
+    use(field.value);
+  };
+  function wrap(row, small) {
+    const box = element("input", { type: "checkbox", key: `box ${row}`, checked: chosen.has(row), ariaLabel: `Select ${view.samples.get(row).id}` });
+    box.onchange = () => {
+      box.checked ? chosen.add(row) : chosen.delete(row);
+      show();
+    };
+    boxes.set(row, box);
+    return element("div.pick", {}, box, small);
+  }
+  show();
+  const names = element("datalist", { id: "names" }, groups().map((cluster) => element("option", { value: cluster.title })));
+  return { wrap, tools: element("form.bulk", { onsubmit }, all, field, names, put, dismiss, status) };
+}
+
+function offerMerge(number) {
+  const cluster = clusterNumbered(number), others = groups().filter((other) => other !== cluster);
   if (!others.length) return warn("There is no other cluster.");
   const choice = clusterChoice(others, (other) => other.number), preview = element("div", {});
   choice.onchange = () => fill(preview, sampleList(others.find((other) => other.number === Number(choice.value)).typical));
   choice.onchange();
-  openDialog(`Merge ${cluster.name}`, sampleList(cluster.typical),
-    stepForm("Into", choice, "Merge", (into) => ({ action: "merge", number, into: Number(into) })), preview);
-});
-
-async function showContradiction(step, chain) {
-  await fetchSamples(chain.flatMap((fact) => fact.slice(0, 2)).filter(Number.isInteger));
-  const shown = (row) => Object.assign(smallSample(row), { tabIndex: -1 });
-  const line = ([first, second, same, source]) => {
-    const withdraw = () => {
-      byId("dialog").close();
-      act({ ...step, drop: [...(step.drop ?? []), [first, second, same]] });
-    };
-    const isLabel = typeof second === "string";
-    return element("div.step", {}, shown(first),
-      element("strong", {}, isLabel ? "is labelled" : same ? "same as" : "different from"),
-      isLabel ? element("span", {}, second) : shown(second),
-      source === "earlier" ? element("button", { onclick: withdraw }, "Withdraw this")
-        : element("span.quiet", {}, source === "new" ? "just now; not saved" : "from your input files"));
-  };
-  const advice = chain.some((fact) => fact[3] === "earlier") ? "Withdraw an earlier answer, or keep them and drop the new one."
-    : "To change what came from your input files, edit them and start again.";
-  openDialog("These cannot all be true", element("p", {}, advice), chain.map(line),
-    element("button.main", { onclick: () => byId("dialog").close() }, "Keep the earlier answers"));
+  openDialog(`Merge ${cluster.title}`, sampleList(cluster.typical),
+    closingForm("Into", choice, "Merge", (into) => act({ action: "merge", number, into: Number(into) })), preview);
 }
+
+async function offerSplit(number) {
+  const title = clusterNumbered(number).title, waiting = element("p", {}, "Looking for its two parts…");
+  const dialog = openDialog(`Split ${title}`, waiting);
+  try {
+    const halves = await get("halves", { number }), shown = halves.map((rows) => rows.slice(0, 6));
+    await fetchSamples(shown.flat());
+    waiting.replaceWith(
+      ...["stay", "become a new cluster"].flatMap((fate, side) => [element("h3", {}, `About ${halves[side].length} ${fate}`), sampleList(shown[side])]),
+      closingForm(null, null, "Split", () => act({ action: "split", number, rows: halves[1] })));
+  } catch (error) {
+    dialog.close();
+    warn(error.message);
+  }
+}
+
+const cardTools = (number) => [link("Merge…", () => offerMerge(number)), link("Split…", () => offerSplit(number))];

@@ -1,4 +1,4 @@
-// The map: drag to move, scroll to zoom, point at a sample to see it.
+// The map: drag to move, scroll to zoom, point at a sample to see it, and drag a box to select.
 
 const map = { places: null, rows: [], tops: [], zoom: 1, x: 0, y: 0, focus: null, marked: [], waiting: false, stale: true };
 const canvas = byId("map"), layer = element("canvas", {});
@@ -109,7 +109,7 @@ function paintPixels(pen, to, visible) {
 function paintNames(pen, to, inks) {
   const taken = [], weight = (cluster) => (cluster.number === map.focus ? Infinity : cluster.size);
   for (const [label, cluster] of [...view.result.clusters.entries()].sort(([, a], [, b]) => weight(b) - weight(a))) {
-    const name = cluster.name.length > 22 ? `${cluster.name.slice(0, 21)}…` : cluster.name;
+    const name = cluster.title.length > 22 ? `${cluster.title.slice(0, 21)}…` : cluster.title;
     const middle = to.toX(map.tops[label][0]), y = to.toY(map.tops[label][1]) - 13, half = pen.measureText(name).width / 2 + 4;
     if (!(middle > 0 && middle < to.width)) continue;
     const x = Math.min(Math.max(middle, half), to.width - half);
@@ -157,7 +157,7 @@ function sampleAt({ offsetX, offsetY }) {
   return best;
 }
 
-let pointed = null, dragged = 0;
+let pointed = null, dragged = 0, corner = null; // where a selecting drag began
 
 async function showTip(event) {
   const tip = byId("tip"), row = (pointed = event && sampleAt(event));
@@ -170,13 +170,39 @@ async function showTip(event) {
   tip.style.top = `${Math.min(event.offsetY, canvas.clientHeight - tip.offsetHeight)}px`;
 }
 
+function boxTo({ offsetX, offsetY }) {
+  const [left, top] = [Math.min(corner.x, offsetX), Math.min(corner.y, offsetY)];
+  return { left, top, width: Math.abs(corner.x - offsetX), height: Math.abs(corner.y - offsetY) };
+}
+
+function setSelecting(isOn) {
+  byId("select").ariaPressed = String(isOn);
+  canvas.classList.toggle("selecting", isOn);
+}
+
+canvas.onpointerup = canvas.onpointercancel = (event) => {
+  if (!corner) return;
+  const { left, top, width, height } = boxTo(event), to = projection();
+  corner = null;
+  byId("box").hidden = true;
+  if (event.type !== "pointerup" || width + height <= 4) return;
+  dragged = Infinity;
+  setSelecting(false);
+  const isInside = (row) => to.x(row) >= left && to.x(row) <= left + width && to.y(row) >= top && to.y(row) <= top + height;
+  browse("Selected on the map", [...view.labels.keys()].filter(isInside), { chosen: true });
+};
 canvas.onpointerdown = (event) => {
   dragged = 0;
+  if (map.places && (event.shiftKey || canvas.matches(".selecting"))) corner = { x: event.offsetX, y: event.offsetY };
   canvas.setPointerCapture(event.pointerId);
 };
 canvas.onpointermove = (event) => {
   showTip(event.buttons ? null : event);
   if (!event.buttons) return;
+  if (corner) {
+    for (const [side, pixels] of Object.entries(boxTo(event))) byId("box").style[side] = `${pixels}px`;
+    return (byId("box").hidden = false);
+  }
   dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
   Object.assign(map, { x: map.x + event.movementX, y: map.y + event.movementY });
   drawMap();
@@ -194,6 +220,7 @@ canvas.addEventListener("wheel", (event) => {
   const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
   zoomMap(Math.exp(-pixels / 400), event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2 - 14);
 }, { passive: false });
+byId("select").onclick = () => setSelecting(!canvas.matches(".selecting"));
 byId("zoom-in").onclick = () => zoomMap(1.6);
 byId("zoom-out").onclick = () => zoomMap(1 / 1.6);
 byId("zoom-reset").onclick = () => focusMap(null);

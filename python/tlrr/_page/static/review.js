@@ -3,13 +3,17 @@
 const token = new URLSearchParams(location.search).get("token");
 const address = (path, query = {}) => `${path}?${new URLSearchParams({ token, ...query })}`;
 const LOST = "The review has stopped. Your confirmed answers are on disk: run the same command to go on.";
+const DONE = { undo: "Undone", unjudge: "Undone", skip: "Skipped", withdraw: "Withdrawn" };
 const SETTLED = 0.01, SETTLING = 0.05; // shares of samples that changed cluster
 
 let state = null, question = null, shown = { fits: 0, maps: 0 }, lastStep = Promise.resolve(), stepsTaken = 0;
 const unconfirmed = new Set(); // questions whose answers are on their way
 
 function warn(message) {
-  Object.assign(byId("alert"), { textContent: message, hidden: !message });
+  const alert = byId("alert");
+  if (alert.textContent === message) return;
+  Object.assign(alert, { textContent: message, hidden: !message });
+  for (const isShown of [false, Boolean(message)]) alert.togglePopover?.(isShown); // anew, to lie above any dialog
 }
 
 async function request(path, query, body) {
@@ -21,17 +25,23 @@ async function request(path, query, body) {
 const get = async (...what) => (await request(...what)).json();
 
 view.source = {
-  samples: (rows) => get("samples", { rows }), picture: (row) => address(`picture/${row}`), nameField, cardTools, sampleTools,
+  samples: (rows) => get("samples", { rows }), picture: (row) => address(`picture/${row}`), 
+  pending: (row) => justPlaced.get(row), nameField, cardTools, sampleTools, choice,
 };
 
 function ask(pair) {
   if (pair && String(pair) === String(question)) return;
   question = pair;
   byId("question").dataset.pair = pair ?? "";
-  const side = (row, i) => largeSample(row, { letter: "AB"[i], other: pair[1 - i], action: link("Label…", () => inspect(row)) });
+  const isAgain = state.again.some((other) => String(other) === String(pair));
+  byId("prompt").textContent = `${isAgain ? "A second look: are" : "Are"} these in the same group?`;
+  const side = (row, i) => element("div.side", {}, largeSample(row, { letter: "AB"[i], other: pair[1 - i] }),
+    element("div.tools", {},
+      element("button.link", { key: `none ${i}`, id: `none-${"ab"[i]}`, ariaKeyShortcuts: "ab"[i], onclick: () => dismiss(i) }, "In no group", element("kbd", {}, "AB"[i])),
+      element("button.link", { key: `label ${i}`, onclick: () => inspect(row) }, "Label…")));
   fill(byId("question"), pair ? pair.map(side) : element("p.quiet", {}, unconfirmed.size ? "Saving…" : "Nothing is left to ask."));
-  for (const id of ["same", "different", "skip"]) byId(id).disabled = !pair;
-  map.marked = pair ?? [];
+  for (const id of ["same", "different", "skip"]) enable(byId(id), pair);
+  map.marked = isChecking() ? [] : pair ?? [];
   drawMap({ samples: false });
 }
 
@@ -48,6 +58,16 @@ async function answer(action, same) {
   if (!kept || !question) ask(kept ? nextQuestion() : pair);
 }
 
+// The question goes at once, so that a second key cannot answer it too.
+async function dismiss(side) {
+  const pair = question;
+  unconfirmed.add(String(pair));
+  ask(undefined);
+  const kept = await place([pair[side]], null);
+  unconfirmed.delete(String(pair));
+  ask(kept ? nextQuestion() : pair);
+}
+
 // Steps go to the server one at a time, in order. Resolves to whether it kept this one.
 function act(step) {
   const turn = ++stepsTaken, status = byId("saved");
@@ -62,7 +82,7 @@ function act(step) {
       }
       warn("");
       showState(reply);
-      if (turn === stepsTaken) status.textContent = `✓ ${{ undo: "Undone", skip: "Skipped" }[step.action] ?? "Saved"} · ${tally()}`;
+      if (turn === stepsTaken) status.textContent = `✓ ${DONE[step.action] ?? "Saved"} · ${tally()}`;
       if (turn === stepsTaken && (step.action !== "answer" || step.drop)) ask(nextQuestion());
       return true;
     } catch (error) {
@@ -79,10 +99,12 @@ function showState(latest) {
   state = latest;
   remember(state.samples);
   for (const row of state.questions.flat()) if (view.samples.get(row).picture) new Image().src = view.source.picture(row);
-  if (!question) ask(nextQuestion());
+  if (!question && !unconfirmed.size) ask(nextQuestion());
   showNames(state.names);
+  showCase();
+  showEstimate(state.estimate);
   byId("settling").hidden = !state.questions.length;
-  byId("undo").disabled = !state.canUndo;
+  enable(byId("undo"), state.canUndo);
   if (byId("count") !== document.activeElement) byId("count").value = state.count === "auto" ? "" : state.count;
   const isBehind = state.fitting || state.fits !== shown.fits;
   byId("fitting").textContent = state.error ? `The last fit failed: ${state.error}` : isBehind ? "Learning from your answers…" : "Up to date.";
@@ -108,6 +130,8 @@ async function follow() {
     if (latest.fits !== shown.fits) {
       showResult(await get("result"));
       showProgress(view.result);
+      if (!latest.fitting && turn === stepsTaken) justPlaced.clear();
+      for (const dialog of openDialogs()) dialog.redraw?.();
     }
     if (latest.maps !== shown.maps) setPlaces(await get("places"));
     shown = latest;
@@ -121,7 +145,8 @@ async function follow() {
 }
 
 async function download(button) {
-  button.disabled = true;
+  if (button.ariaDisabled === "true") return;
+  enable(button, false);
   try {
     await lastStep;
     const href = URL.createObjectURL(await (await request(`export/${button.dataset.export}`)).blob());
@@ -130,34 +155,40 @@ async function download(button) {
   } catch (error) {
     warn(error.message);
   }
-  button.disabled = false;
+  enable(button, true);
 }
 
 byId("question").addEventListener("scroll", ({ target }) => { // so that two rows' values stay side by side
-  if (target.querySelector("dl")) for (const side of byId("question").children) side.scrollTop = target.scrollTop;
+  if (target.querySelector("dl")) for (const side of byId("question").querySelectorAll(".large")) side.scrollTop = target.scrollTop;
 }, true);
 byId("same").onclick = () => answer("answer", true);
 byId("different").onclick = () => answer("answer", false);
 byId("skip").onclick = () => answer("skip");
 byId("undo").onclick = () => act({ action: "undo" });
+byId("right").onclick = () => judge(true);
+byId("wrong").onclick = () => judge(false);
+byId("unjudge").onclick = () => act({ action: "unjudge" });
+byId("to-answering").onclick = () => setChecking(false);
+byId("to-checking").onclick = () => setChecking(true);
+byId("answers").onclick = () => showAnswers().catch((error) => warn(error.message));
 byId("moved").onclick = () => browse("Moved by the last fit", view.moved);
 byId("alert").onclick = () => warn("");
 byId("count").onchange = ({ target }) => act({ action: "count", count: target.value ? Number(target.value) : "auto" });
-byId("counting").onsubmit = (event) => {
-  event.preventDefault();
-  byId("count").blur();
-};
+byId("counting").onsubmit = (event) => event.preventDefault();
 byId("finding").onsubmit = async (event) => {
   event.preventDefault();
   const wanted = byId("find").value.trim(), rows = await get("search", { for: wanted });
-  browse(rows.length ? `Samples with “${wanted}”` : `No sample has “${wanted}”`, rows);
+  browse(`Found “${wanted}”`, rows);
 };
 for (const button of document.querySelectorAll("[data-export]")) button.onclick = () => download(button);
 addEventListener("keydown", (event) => {
-  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || byId("dialog").open || event.target.matches("input, select")) return;
-  const action = { s: "same", d: "different", k: "skip", u: "undo" }[event.key.toLowerCase()];
-  if (action === "undo") byId(action).onclick(); // its button may not know yet of an answer on its way
-  else if (action) byId(action).click();
+  if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || openDialogs().length || event.target.matches("input, select")) return;
+  const keys = isChecking() ? { r: "right", w: "wrong", u: "unjudge" } : { s: "same", d: "different", k: "skip", u: "undo", a: "none-a", b: "none-b" };
+  const button = byId(keys[event.key.toLowerCase()]), { top, bottom, height } = byId(isChecking() ? "case" : "question").getBoundingClientRect();
+  if (!button) return;
+  // A key that comes while the question is out of sight only brings it back.
+  const isInSight = Math.min(bottom, innerHeight) - Math.max(top, 0) >= 0.75 * Math.min(height, innerHeight);
+  isInSight ? button.click() : byId("asking").scrollIntoView();
 });
 addEventListener("beforeunload", (event) => unconfirmed.size && event.preventDefault());
 follow();

@@ -1,0 +1,60 @@
+"""What the clusters are called: in the output, and for a person."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os.path import commonprefix
+
+from .._estimators.fitted import FittedModel
+
+#: The number of the samples that are in no group.
+NONE = -1
+_KEYWORDS = 3
+
+
+@dataclass(frozen=True)
+class Legend:
+    """An entry for each cluster, and a last one for no group if the fit allows that."""
+
+    names: list[str]  # as in the output's column `cluster`
+    numbers: list[int]  # which give the order, colours and shapes
+    are_given: list[bool]  # or else the name is made of the number
+    earlier_titles: Mapping[int, str] = field(
+        default_factory=dict
+    )  # by number; keywords drift, names must not
+
+    @classmethod
+    def of(cls, model: FittedModel) -> Legend:
+        names, classes = model._words, set(map(str, model.classes_.tolist()))
+        numbers = [*range(model.n_clusters_), NONE][: len(names)]
+        return cls(
+            names, numbers, [n == NONE or name in classes for name, n in zip(names, numbers, strict=True)]
+        )
+
+    def titles(self, keywords: Sequence[Sequence[str]]) -> list[str]:
+        """Distinct names that say something: the given one, else a few keywords, else the number."""
+        titles, taken = [], {name.casefold() for name in self.names}
+        kept = {number: title for number, title in self.earlier_titles.items() if title not in taken}
+        taken.update(kept.values())
+        for name, number, is_given, found in zip(
+            self.names, self.numbers, self.are_given, keywords, strict=True
+        ):
+            words = _without_inflections(found)
+            options = [" ".join(words[:count]) for count in (_KEYWORDS, _KEYWORDS + 1) if words]
+            options += [f"{options[0]} ({number})" if words else f"cluster {number}"]
+            free = kept.get(number) or next((each for each in options if each not in taken), name)
+            titles.append(name if is_given else free)
+            taken.add(titles[-1])
+        return titles
+
+
+def _without_inflections(words: Sequence[str]) -> list[str]:
+    """Of words such as "card" and "cards", the first."""
+    kept: list[str] = []
+    for word in words:
+        if not any(
+            len(commonprefix([word, other])) >= max(min(len(word), len(other)) - 1, 3) for other in kept
+        ):
+            kept.append(word)
+    return kept
