@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -31,6 +32,34 @@ def test_without_the_extra(monkeypatch):
     monkeypatch.setattr(_encoders, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"tlrr\[embed\]"):
         embed.texts(["a"])
+
+
+@needs_extra
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_without_pytorch_the_vectors_and_remarks_are_the_same(monkeypatch):
+    texts = [
+        "a",
+        "Mÿ CARD is [MASK]\tlost!",
+        "word " * 254,
+        "word " * 255,
+        "我的卡 🙂",
+        "🙂🙂",
+        "the fee is high",
+    ]
+    heavy = _encoders.TextEncoder(embed.TEXT_MODEL)
+    heavy.expect(10**6)
+    expected = heavy.encode(texts)
+    monkeypatch.setattr(_encoders, "_has_pytorch", lambda: False)
+    monkeypatch.setitem(sys.modules, "sentence_transformers", None)
+    light = _encoders.TextEncoder(shutil.copytree(heavy.folder, "copy"))
+    light.expect(10**6)
+    assert light.fingerprint == heavy.fingerprint
+    for (vector, remark), (theirs, their_remark) in zip(light.encode(texts), expected, strict=True):
+        assert_allclose(vector / np.linalg.norm(vector), theirs, atol=1e-5)
+        assert remark == their_remark
+    Path("copy/1_Pooling/config.json").write_text('{"pooling_mode_cls_token": true}')
+    with pytest.raises(ImportError, match=r"tlrr\[embed\]"):
+        embed.texts(["a"], "copy")
 
 
 @needs_extra

@@ -71,7 +71,7 @@ def _add_data_arguments(parser: argparse.ArgumentParser, start: Any, results: An
         metavar="DATA",
         help="CSV, TSV, .xlsx, Parquet, JSON Lines, .npy, .npz, .mat, .zarr, .h5ad, or a folder of photos",
     )
-    start.add_argument("--text-column", metavar="NAME", help="the texts to group; needs tlrr[embed]")
+    start.add_argument("--text-column", metavar="NAME", help="the texts to group; needs tlrr[text]")
     start.add_argument(
         "--embed",
         nargs="?",

@@ -8,9 +8,9 @@ from typing import Any
 
 from .._notes import note
 from .._numerics.types import Array
-from ..embed._encoders import Encoder, ImageEncoder, TextEncoder
+from ..embed._encoders import IMAGE_MODEL, TEXT_MODEL, Encoder, ImageEncoder, TextEncoder
 from ..embed._prompts import default_prompt
-from ..embed._vectors import IMAGE_MODEL, TEXT_MODEL, photo_vectors, text_vectors
+from ..embed._vectors import photo_vectors, text_vectors
 from .dataset import Request
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os.path import commonprefix
 
 from .._estimators.fitted import FittedModel
 
@@ -53,8 +52,7 @@ def _without_inflections(words: Sequence[str]) -> list[str]:
     """Of words such as "card" and "cards", the first."""
     kept: list[str] = []
     for word in words:
-        if not any(
-            len(commonprefix([word, other])) >= max(min(len(word), len(other)) - 1, 3) for other in kept
-        ):
+        stems = (sorted([word, other], key=len) for other in kept)
+        if not any(long.startswith(short[: max(len(short) - 1, 3)]) for short, long in stems):
             kept.append(word)
     return kept

@@ -1,4 +1,4 @@
-"""Texts and photos as vectors, from a pretrained model. Needs ``pip install "tlrr[embed]"``."""
+"""Texts and photos as vectors, from a pretrained model. Needs ``tlrr[text]`` or ``tlrr[embed]``."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from .._numerics.types import Array
-from ._encoders import ImageEncoder, TextEncoder
-from ._vectors import IMAGE_MODEL, TEXT_MODEL, photo_vectors, text_vectors
+from ._encoders import IMAGE_MODEL, TEXT_MODEL, ImageEncoder, TextEncoder
+from ._vectors import photo_vectors, text_vectors
 
 __all__ = ["IMAGE_MODEL", "TEXT_MODEL", "images", "texts"]
 

@@ -33,6 +33,7 @@ def cached_vectors(
                 if hit := cache.execute("SELECT vector, remarks FROM vectors WHERE key=?", [key]).fetchone():
                     found[key] = hit
         new = list({keys[row]: row for row in order if keys[row] and keys[row] not in found}.values())
+        encoder.expect(len(new))
         pause = 1 if sys.stderr.isatty() else 15  # a log keeps every update
         with tqdm(
             total=len(new), desc="tlrr: embedding", delay=2, leave=False, mininterval=pause

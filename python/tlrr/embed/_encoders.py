@@ -17,10 +17,14 @@ from PIL import Image
 
 from .._numerics.types import Array
 from . import _files
+from ._bert import Bert, is_plain_bert
 from ._photos import open_photo
 from ._prompts import asked_prompt
 from ._remarks import Remark
 
+TEXT_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
+IMAGE_MODEL = "facebook/dinov2-small"
+_WORTH_PYTORCH = 3000  # texts, which repay the seconds that it takes to load
 _THINNEST = 16
 _CHARACTERS_CHECKED = 200
 
@@ -35,8 +39,6 @@ class Encoder:
     prompt = ""
 
     def __init__(self, model: str | os.PathLike[str], needs: _files.Needs, revision: str | None) -> None:
-        if not all(map(find_spec, ("sentence_transformers", "huggingface_hub"))):
-            raise ImportError('embedding needs a pretrained model: pip install "tlrr[embed]"')
         self.name = os.fspath(model)
         try:
             self.folder = _files.model_folder(self.name, needs, revision)
@@ -50,6 +52,9 @@ class Encoder:
         """Changes whenever the vectors would."""
         return hashlib.sha256(repr((type(self).__name__, self.digest, self.prompt)).encode()).hexdigest()[:32]
 
+    def expect(self, count: int) -> None:
+        """Says how many items are about to be encoded."""
+
     def encode(self, items: Sequence[Any]) -> list[Encoded]:
         raise NotImplementedError
 
@@ -60,6 +65,15 @@ class Encoder:
         had_bars = logging.is_progress_bar_enabled()
         logging.disable_progress_bar()
         try:
+            with self._failure_explained(what):
+                yield
+        finally:
+            if had_bars:
+                logging.enable_progress_bar()
+
+    @contextmanager
+    def _failure_explained(self, what: str) -> Iterator[None]:
+        try:
             yield
         except MemoryError:
             raise
@@ -68,9 +82,6 @@ class Encoder:
                 f"{self.name} is not a complete model of {what} with safetensors weights and no code of its "
                 f"own ({str(error).split('. ')[0][:200]})"
             ) from error
-        finally:
-            if had_bars:
-                logging.enable_progress_bar()
 
     def _check_weights(self, model: Any) -> None:
         """Transformers fills in at random the weights that the files lack. No vector uses a pooler's."""
@@ -92,8 +103,23 @@ class TextEncoder(Encoder):
     def __init__(
         self, model: str | os.PathLike[str], revision: str | None = None, prompt: str | None = None
     ) -> None:
+        if not all(map(find_spec, ("tokenizers", "safetensors", "huggingface_hub"))):
+            raise ImportError(
+                'texts need a pretrained model: pip install "tlrr[text]", or "tlrr[embed]" for any model'
+            )
         super().__init__(model, _files.TEXTS, revision)
+        self._is_plain = is_plain_bert(self.folder) and (self.name == TEXT_MODEL or not _has_pytorch())
+        if not self._is_plain and not _has_pytorch():
+            raise ImportError(f'the model {self.name} needs PyTorch: pip install "tlrr[embed]"')
         self.prompt = asked_prompt(self.folder, self.name) if prompt is None else prompt
+
+    def expect(self, count: int) -> None:
+        self._is_plain &= count < _WORTH_PYTORCH or not _has_pytorch()
+
+    @cached_property
+    def _bert(self) -> Bert:
+        with self._failure_explained("texts"):
+            return Bert(self.folder)
 
     @cached_property
     def _model(self) -> Any:
@@ -111,31 +137,34 @@ class TextEncoder(Encoder):
         return model
 
     def encode(self, items: Sequence[str]) -> list[Encoded]:
+        if self._is_plain:
+            tokenizer, limit = self._bert.tokenizer, self._bert.longest
+            with self._failure_explained("texts"):
+                vectors, are_cut = self._bert.encode([self.prompt + _start(text, limit) for text in items])
+        else:
+            tokenizer, (vectors, are_cut) = self._model.tokenizer, self._with_pytorch(items)
+        return [
+            (vector, Remark(Remark.CUT * is_cut | Remark.UNREADABLE * _is_unreadable(text, tokenizer)))
+            for text, vector, is_cut in zip(items, vectors, are_cut, strict=True)
+        ]
+
+    def _with_pytorch(self, items: Sequence[str]) -> tuple[Array, list[bool]]:
         limit, tokenizer = self._model.max_seq_length, self._model.tokenizer
         if math.isfinite(limit):
-            items = [text[: 50 * limit] for text in items]  # far more characters than the tokens can hold
+            items = [_start(text, limit) for text in items]
             tokens = tokenizer([self.prompt + text for text in items], truncation=True, max_length=limit + 1)
             are_cut = [len(ids) > limit for ids in tokens["input_ids"]]
         else:  # a static model reads all that its tokenizer gives it
             are_cut = [bool(tokenizer.encode(text, add_special_tokens=False).overflowing) for text in items]
-        vectors = self._model.encode(items, prompt=self.prompt, show_progress_bar=False)
-        return [
-            (vector, Remark(Remark.CUT * is_cut | Remark.UNREADABLE * self._is_unreadable(text)))
-            for text, vector, is_cut in zip(items, vectors, are_cut, strict=True)
-        ]
-
-    def _is_unreadable(self, text: str) -> bool:
-        """Whether under half of it comes back from its tokens, as unknown ones give nothing back."""
-        tokenizer, start = self._model.tokenizer, text[:_CHARACTERS_CHECKED]
-        tokens = tokenizer.encode(start, add_special_tokens=False)
-        back = tokenizer.decode(getattr(tokens, "ids", tokens), skip_special_tokens=True)
-        return 2 * _content(back) < _content(start)
+        return self._model.encode(items, prompt=self.prompt, show_progress_bar=False), are_cut
 
 
 class ImageEncoder(Encoder):
     batch = 8
 
     def __init__(self, model: str | os.PathLike[str], revision: str | None = None) -> None:
+        if not _has_pytorch():
+            raise ImportError('embedding photos needs a pretrained model: pip install "tlrr[embed]"')
         super().__init__(model, _files.IMAGES, revision)
 
     @cached_property
@@ -170,6 +199,22 @@ class ImageEncoder(Encoder):
                 states = model(pixel_values=pixels).last_hidden_state
                 vector = states.mean(dim=(2, 3)) if states.ndim == 4 else states[:, 0]
         return vector[0].cpu().numpy()
+
+
+def _has_pytorch() -> bool:
+    return all(map(find_spec, ("sentence_transformers", "huggingface_hub")))
+
+
+def _start(text: str, tokens: int) -> str:
+    return text[: 50 * tokens]  # far more characters than those can hold
+
+
+def _is_unreadable(text: str, tokenizer: Any) -> bool:
+    """Whether under half of it comes back from its tokens, as unknown ones give nothing back."""
+    start = text[:_CHARACTERS_CHECKED]
+    tokens = tokenizer.encode(start, add_special_tokens=False)
+    back = tokenizer.decode(getattr(tokens, "ids", tokens), skip_special_tokens=True)
+    return 2 * _content(back) < _content(start)
 
 
 def _content(text: str) -> int:

@@ -11,11 +11,9 @@ import numpy as np
 
 from .._numerics.types import Array
 from ._cache import cached_vectors
-from ._encoders import ImageEncoder, TextEncoder
+from ._encoders import TEXT_MODEL, ImageEncoder, TextEncoder
 from ._remarks import Remark, remark_on_photos, remark_on_texts
 
-TEXT_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
-IMAGE_MODEL = "facebook/dinov2-small"
 _ENGLISH = re.compile(
     r"\b(the|and|of|to|is|it|i|my|you|for|not|with|this|that|was|how|what|why|can|have|on|are|be|at)\b", re.I
 )
