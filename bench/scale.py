@@ -117,26 +117,6 @@ def thread_scaling() -> None:
     print_table(rows)
 
 
-def usps() -> None:
-    from sklearn.semi_supervised import LabelSpreading
-
-    rows = []
-    for draw in (1, 2, 3):
-        X, truth, given = problem("USPS", "1%", draw)
-        ours, seconds = timed(TensorLRR(10, random_state=draw).fit, X, **given)
-        theirs = timed(LabelSpreading("knn").fit, X.astype(float), given["y"])[1]
-        rows.append(
-            {
-                "draw": draw,
-                "accuracy": np.mean(ours.labels_ == truth),
-                "seconds": seconds,
-                "LabelSpreading (s)": theirs,
-                "ratio": seconds / theirs,
-            }
-        )
-    print_table(rows)
-
-
 def profile() -> None:
     X, y, _ = subspaces(10_000, 10)
     model, profiler = TensorLRR(10, random_state=0), cProfile.Profile()
@@ -201,6 +181,6 @@ def neighbours() -> None:
 
 
 if __name__ == "__main__":
-    parts = (growth, many_clusters, open_world, thread_scaling, usps, profile, scattered_pairs, neighbours)
+    parts = (growth, many_clusters, open_world, thread_scaling, profile, scattered_pairs, neighbours)
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

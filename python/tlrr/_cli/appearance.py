@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -55,7 +56,8 @@ def fingerprints(problem: Problem) -> Callable[[int], str]:
     def fingerprint(sample: int) -> str:
         row, total = int(problem.rows[sample]), hashlib.blake2b(digest_size=8)
         if data.photos and (photo := data.photos[row]):
-            total.update(photo.read_bytes())
+            with suppress(OSError):  # one that is moved during a review must not stop it
+                total.update(photo.read_bytes())
             return total.hexdigest()
         words = [data.texts[row].strip() if data.texts else "", *(folded(cells[row]) for cells in columns)]
         total.update(ascii(words).encode())
