@@ -1,4 +1,5 @@
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tlrr
 from open_data import groups, with_junk
 from tlrr import MultiViewTensorLRR, TensorLRR, TensorLRRClassifier
+from tlrr._fitted.gate import representatives
 from tlrr._pipeline import regional
 
 X, Y, TRUTH = with_junk()
@@ -138,3 +140,10 @@ def test_the_report_and_figures_show_the_strays(model, tmp_path):
     ).replace(", ", ",")
     assert "no group" in [label.get_text() for label in plot.sizes(model).axes[0].get_yticklabels()]
     assert len(plot.clusters(model).axes[0].texts) == 5
+
+
+@pytest.mark.parametrize("seed", [0, 1, 42])
+def test_the_members_that_stand_for_all_are_not_those_of_a_users_own_draw(seed):
+    is_junk = np.random.default_rng(seed).random(200_000) < 0.05
+    rows = representatives(SimpleNamespace(probabilities=np.ones((200_000, 1))), np.arange(200_000))
+    assert is_junk[rows].mean() == pytest.approx(0.05, abs=0.01)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._numerics.linalg import blocks
+from .._numerics.randomness import unrelated_rng
 from .._numerics.scores import likeliest, places
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
@@ -114,4 +115,4 @@ def representatives(predictor: Predictor, rows: Array) -> Array:
     """These rows, or as many as are needed to stand for every cluster."""
     clusters = likeliest(predictor.probabilities[rows])[0]
     wanted = np.maximum(np.bincount(clusters) * _MOST_MEMBERS / len(rows), _FEWEST_EACH)
-    return rows[places(clusters, np.random.default_rng(0).random(len(rows))) < wanted[clusters]]
+    return rows[places(clusters, unrelated_rng().random(len(rows))) < wanted[clusters]]

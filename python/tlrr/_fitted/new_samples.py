@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._numerics.randomness import unrelated_rng
 from .._numerics.scores import less_sure
 from .._numerics.types import Array, Samples
 from .gate import Gate, junk_probability
@@ -59,7 +60,7 @@ def unfitted_share(predictor: Predictor, gate: Gate, X: Samples) -> float:
     """The share of the samples that resemble each other but nothing fitted, or 0 if they are too few."""
     # No more than there are members, or any fringe would be denser than they are.
     most = min(_SAMPLE, len(gate.rows))
-    rows = np.sort(np.random.default_rng(0).permutation(X.shape[0])[:most])
+    rows = np.sort(unrelated_rng().permutation(X.shape[0])[:most])
     if len(rows) < _FEWEST_ALIKE:
         return 0
     coordinates, members = predictor.frames.coordinates(X[rows]), Members.of(predictor, gate.rows)
