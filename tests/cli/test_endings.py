@@ -28,7 +28,7 @@ def test_a_failure_is_one_sentence(command, monkeypatch, error, status, words):
     assert words in line
 
 
-@pytest.mark.parametrize("flag", ["--output", "--save", "--report", "--suggest"])
+@pytest.mark.parametrize("flag", ["--check", "--save", "--report", "--suggest"])
 def test_a_folders_name_is_not_taken_for_a_files(capsys, flag):
     with pytest.raises(SystemExit, match="2"):
         main(["cluster", "t.csv", flag, "sorted/"])

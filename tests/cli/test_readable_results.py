@@ -58,9 +58,9 @@ def test_names_from_keywords_are_distinct():
     legend = Legend(["a", *(f"cluster {n}" for n in range(1, 5))], list(range(5)), [True, *[False] * 4])
     words = [["x"], ["a"], list("bcde"), list("bcdf"), []]
     assert legend.titles(words) == ["a", "a (1)", "b c d", "b c d f", "cluster 4"]
-    later = replace(legend, earlier_titles={4: "b c d"})
+    later = replace(legend, earlier_titles={2: "x y b", 3: "b c d"})
     words[1] = ["cards", "card", "fee"]
-    assert later.titles(words)[1:] == ["cards fee", "b c d e", "b c d f", "b c d"]
+    assert later.titles(words)[1:] == ["cards fee", "b c d e", "b c d", "cluster 4"]
 
 
 def test_a_gap_is_shown_as_a_gap():
@@ -133,3 +133,10 @@ def test_photos_are_sorted_into_folders_and_nothing_is_replaced(photos, flags, c
 def test_a_folder_that_cannot_be_filled_is_refused(photos, line, cause, capsys):
     assert main(["cluster", *line.split()]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_only_photos_are_sorted_into_a_folder(capsys):
+    Path("t.csv").write_text("x,y\n0,1\n9,1\n1,9\n")
+    assert main(["cluster", "t.csv", "--output", "sorted/"]) == 2
+    assert "sorted/ names a folder" in capsys.readouterr().err
+    assert not Path("sorted").exists()

@@ -155,6 +155,6 @@ def test_the_review_refits_all_views():
     options = review_defaults("a.csv")
     options.views, options.answers, options.clusters = [Path("b.csv")], Path(), 4
     session = open_session(options, read_problem(options))
-    session.act("label", row=0, text="first")
+    session.act("label", rows=[0], text="first")
     session.refit()
     assert_array_equal(session.result.model.labels_ == 0, TRUTH[0] == TRUTH)

@@ -135,9 +135,7 @@ def test_every_kind_of_fit_sets_junk_aside_and_is_saved(kind, monkeypatch, tmp_p
 def test_the_report_and_figures_show_the_strays(model, tmp_path):
     plot = pytest.importorskip("tlrr.plot")
     plot.report(model, tmp_path / "report.html")
-    assert '"name":"no group","number":0' in (tmp_path / "report.html").read_text().replace(
-        ": ", ":"
-    ).replace(", ", ",")
+    assert '"name":"no group","number":-1' in (tmp_path / "report.html").read_text()
     assert "no group" in [label.get_text() for label in plot.sizes(model).axes[0].get_yticklabels()]
     assert len(plot.clusters(model).axes[0].texts) == 5
 

@@ -231,6 +231,10 @@ def test_a_whole_job_by_keyboard_on_a_phone(page, review, blobs):
     question = asked(page)
     page.keyboard.press("b")  # out of sight, so it only brings the question back
     expect(page.locator("#question")).to_be_in_viewport(ratio=1)
+    page.locator("#same").focus()
+    page.evaluate("scrollTo(0, 5000)")
+    page.keyboard.press("Space")
+    expect(page.locator("#question")).to_be_in_viewport(ratio=1)
     assert asked(page) == question
     page.keyboard.press("b")
     expect(page.locator(".card").last).to_contain_text("no group")

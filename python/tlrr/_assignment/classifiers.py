@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from sklearn.tree import ExtraTreeClassifier
 
 from .._graph.neighbours import searcher
 from .._numerics.scores import logarithm
@@ -28,6 +27,8 @@ def nearest_label(points: Array, labels: Array, n_classes: int) -> Array:
 
 def forest(columns: Array, labels: Array, n_classes: int, rng: np.random.Generator) -> Array:
     """The log of the votes of extremely randomised trees (Geurts et al. 2006), which are not kept."""
+    from sklearn.tree import ExtraTreeClassifier  # slow to import, and no prediction needs it
+
     rows = rng.permutation(np.flatnonzero(labels >= 0))[:_MOST_FOREST_LABELS]
     examples, votes = columns[rows], np.zeros((len(columns), n_classes), np.float32)
 

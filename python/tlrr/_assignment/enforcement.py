@@ -64,9 +64,9 @@ def enforce_sparsely(probabilities: Sparse, constraints: Constraints) -> Array:
     return labels
 
 
-def fewest_clusters(constraints: Constraints) -> int:
-    """The smallest count at which a quick search honours every label and cannot-link."""
-    count = max(1, len(constraints.classes))
+def fewest_clusters(constraints: Constraints, least: int = 1) -> int:
+    """The smallest count, from `least`, at which a quick search honours every label and cannot-link."""
+    count = max(least, len(constraints.classes))
     part = restricted(replace(constraints, labels=constraints.implied_labels), constraints.paired)
     while len(part.cannot_link):
         scores = _pin(np.zeros((part.n_samples, count), np.float32), part)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
-from sklearn.metrics.cluster import contingency_matrix
 
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
@@ -49,5 +49,6 @@ def renamed_like(labels: Array, reference: Array) -> Array:
 
 def matched_share(first: Array, second: Array) -> float:
     """The share of samples on which two partitions agree, under the best one-to-one matching."""
-    counts = contingency_matrix(first, second)
+    rows, columns = (np.unique(each, return_inverse=True)[1].ravel() for each in (first, second))
+    counts = sp.coo_array((np.ones(len(rows)), (rows, columns))).toarray()
     return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())

@@ -56,8 +56,6 @@ class Refit:
         """The nearest count that the answers allow. One that the person set may still break some pairs."""
         n = len(self._problem.rows)
         groups = {lesson.group(row) for row in range(n) if not lesson.is_unrelated(row)}
+        count = max(min(count, len(groups)), len(lesson.classes))
         is_free = lesson.count == "auto" and not self._options.soft
-        return max(
-            min(count, len(groups)),
-            fewest_clusters(lesson.constraints(n)) if is_free else len(lesson.classes),
-        )
+        return fewest_clusters(lesson.constraints(n), count) if is_free else count

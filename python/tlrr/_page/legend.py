@@ -19,9 +19,8 @@ class Legend:
     names: list[str]  # as in the output's column `cluster`
     numbers: list[int]  # which give the order, colours and shapes
     are_given: list[bool]  # or else the name is made of the number
-    earlier_titles: Mapping[int, str] = field(
-        default_factory=dict
-    )  # by number; keywords drift, names must not
+    #: By number. Keywords drift from fit to fit, so a title stays while most of its words still hold.
+    earlier_titles: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: FittedModel) -> Legend:
@@ -34,7 +33,13 @@ class Legend:
     def titles(self, keywords: Sequence[Sequence[str]]) -> list[str]:
         """Distinct names that say something: the given one, else a few keywords, else the number."""
         titles, taken = [], {name.casefold() for name in self.names}
-        kept = {number: title for number, title in self.earlier_titles.items() if title not in taken}
+        current = dict(zip(self.numbers, map(set, keywords), strict=True))
+        kept = {
+            number: title
+            for number, title in self.earlier_titles.items()
+            if title not in taken
+            and 2 * len(current.get(number, set()) & set(title.split())) > len(title.split())
+        }
         taken.update(kept.values())
         for name, number, is_given, found in zip(
             self.names, self.numbers, self.are_given, keywords, strict=True

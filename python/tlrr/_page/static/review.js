@@ -184,11 +184,15 @@ for (const button of document.querySelectorAll("[data-export]")) button.onclick 
 addEventListener("keydown", (event) => {
   if (event.repeat || event.ctrlKey || event.metaKey || event.altKey || openDialogs().length || event.target.matches("input, select")) return;
   const keys = isChecking() ? { r: "right", w: "wrong", u: "unjudge" } : { s: "same", d: "different", k: "skip", u: "undo", a: "none-a", b: "none-b" };
-  const button = byId(keys[event.key.toLowerCase()]), { top, bottom, height } = byId(isChecking() ? "case" : "question").getBoundingClientRect();
-  if (!button) return;
-  // A key that comes while the question is out of sight only brings it back.
-  const isInSight = Math.min(bottom, innerHeight) - Math.max(top, 0) >= 0.75 * Math.min(height, innerHeight);
-  isInSight ? button.click() : byId("asking").scrollIntoView();
+  byId(keys[event.key.toLowerCase()])?.click();
 });
+// A key that comes while the question is out of sight only brings it back. So does Space on a button that kept the focus.
+byId("asking").addEventListener("click", (event) => {
+  const { top, bottom, height } = byId(isChecking() ? "case" : "question").getBoundingClientRect();
+  const isInSight = Math.min(bottom, innerHeight) - Math.max(top, 0) >= 0.75 * Math.min(height, innerHeight);
+  if (isInSight || event.detail > 0 || !event.target.closest("[aria-keyshortcuts]")) return;
+  event.stopPropagation();
+  byId("asking").scrollIntoView();
+}, true);
 addEventListener("beforeunload", (event) => unconfirmed.size && event.preventDefault());
 follow();
