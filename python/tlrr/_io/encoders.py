@@ -9,6 +9,7 @@ from typing import Any
 from .._notes import note
 from .._numerics.types import Array
 from ..embed._encoders import IMAGE_MODEL, TEXT_MODEL, Encoder, ImageEncoder, TextEncoder
+from ..embed._files import Pin
 from ..embed._prompts import default_prompt
 from ..embed._vectors import photo_vectors, text_vectors
 from .dataset import Request
@@ -32,13 +33,14 @@ def embed_photos(paths: Sequence[Path], request: Request) -> tuple[Array, dict[s
     return photo_vectors(paths, encoder), record
 
 
-def _chosen(request: Request, default: str) -> tuple[str, str | None]:
-    """A name and a revision. A folder is made absolute, since a saved model is used from anywhere."""
+def _chosen(request: Request, default: str) -> tuple[str, Pin | None]:
+    """A name and any revision. A folder is made absolute, since a saved model is used from anywhere."""
     fitted = request.reading.get("encoder")
     name = request.embed or fitted or default
     if Path(name).is_dir():
         return str(Path(name).resolve()), None
-    return name, request.reading.get("encoder_revision") if name == fitted else None
+    revision = request.reading.get("encoder_revision") if name == fitted else None
+    return name, Pin(revision, request.reading.get("encoder_digest")) if revision else None
 
 
 def _checked_record(encoder: Encoder, request: Request) -> dict[str, Any]:

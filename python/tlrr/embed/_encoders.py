@@ -24,7 +24,7 @@ from ._remarks import Remark
 
 TEXT_MODEL = "sentence-transformers/all-MiniLM-L6-v2"
 IMAGE_MODEL = "facebook/dinov2-small"
-_WORTH_PYTORCH = 3000  # texts, which repay the seconds that it takes to load
+_WORTH_PYTORCH = 3000  # texts, for which a GPU would repay the seconds that it takes to load
 _THINNEST = 16
 _CHARACTERS_CHECKED = 200
 
@@ -38,14 +38,13 @@ class Encoder:
     batch: int
     prompt = ""
 
-    def __init__(self, model: str | os.PathLike[str], needs: _files.Needs, revision: str | None) -> None:
+    def __init__(self, model: str | os.PathLike[str], needs: _files.Needs, pin: _files.Pin | None) -> None:
         self.name = os.fspath(model)
         try:
-            self.folder = _files.model_folder(self.name, needs, revision)
+            self.folder, self.digest = _files.locate(self.name, needs, pin)
         except (KeyError, TypeError, AttributeError) as error:
             raise ValueError(f"the settings of the model {self.name} are damaged ({error!r})") from error
         self.revision = None if Path(model).is_dir() else self.folder.name
-        self.digest = _files.digest(self.folder)
 
     @property
     def fingerprint(self) -> str:
@@ -101,13 +100,13 @@ class TextEncoder(Encoder):
     batch = 128
 
     def __init__(
-        self, model: str | os.PathLike[str], revision: str | None = None, prompt: str | None = None
+        self, model: str | os.PathLike[str], pin: _files.Pin | None = None, prompt: str | None = None
     ) -> None:
         if not all(map(find_spec, ("tokenizers", "safetensors", "huggingface_hub"))):
             raise ImportError(
                 'texts need a pretrained model: pip install "tlrr[text]", or "tlrr[embed]" for any model'
             )
-        super().__init__(model, _files.TEXTS, revision)
+        super().__init__(model, _files.TEXTS, pin)
         self._is_plain = is_plain_bert(self.folder) and (self.name == TEXT_MODEL or not _has_pytorch())
         if not self._is_plain and not _has_pytorch():
             raise ImportError(f'the model {self.name} needs PyTorch: pip install "tlrr[embed]"')
@@ -162,10 +161,10 @@ class TextEncoder(Encoder):
 class ImageEncoder(Encoder):
     batch = 8
 
-    def __init__(self, model: str | os.PathLike[str], revision: str | None = None) -> None:
+    def __init__(self, model: str | os.PathLike[str], pin: _files.Pin | None = None) -> None:
         if not _has_pytorch():
             raise ImportError('embedding photos needs a pretrained model: pip install "tlrr[embed]"')
-        super().__init__(model, _files.IMAGES, revision)
+        super().__init__(model, _files.IMAGES, pin)
 
     @cached_property
     def _parts(self) -> tuple[Any, Any]:

@@ -29,7 +29,26 @@ class Needs(NamedTuple):
     optional: tuple[str, ...]  # settings that count if the model has them
 
 
-def model_folder(name: str, needs: Needs, revision: str | None = None) -> Path:
+class Pin(NamedTuple):
+    """The very files of a model on the hub that a saved model was fitted with."""
+
+    revision: str
+    digest: str | None
+
+
+def locate(name: str, needs: Needs, pin: Pin | None) -> tuple[Path, str]:
+    """The model's folder and its digest. Pinned files in the cache need no client, which is slow to load."""
+    if pin:
+        from huggingface_hub.constants import HF_HUB_CACHE
+
+        folder = Path(HF_HUB_CACHE, f"models--{name.replace('/', '--')}", "snapshots", pin.revision)
+        if folder.is_dir() and (found := digest(folder)) == pin.digest:
+            return folder, found
+    folder = _complete_folder(name, needs, pin.revision if pin else None)
+    return folder, digest(folder)
+
+
+def _complete_folder(name: str, needs: Needs, revision: str | None) -> Path:
     """The complete folder of a model on this computer or on the hub, at `revision` if that can be had."""
     folder = Path(name).resolve() if Path(name).is_dir() else _from_hub(name, needs, revision)
     if missing := needs.lack(folder):
