@@ -19,7 +19,7 @@ class Legend:
     names: list[str]  # as in the output's column `cluster`
     numbers: list[int]  # which give the order, colours and shapes
     are_given: list[bool]  # or else the name is made of the number
-    #: By number. Keywords drift from fit to fit, so a title stays while most of its words still hold.
+    #: By number. Keywords drift from fit to fit, so a title stays for as long as it fits.
     earlier_titles: Mapping[int, str] = field(default_factory=dict)
 
     @classmethod
@@ -33,12 +33,11 @@ class Legend:
     def titles(self, keywords: Sequence[Sequence[str]]) -> list[str]:
         """Distinct names that say something: the given one, else a few keywords, else the number."""
         titles, taken = [], {name.casefold() for name in self.names}
-        current = dict(zip(self.numbers, map(set, keywords), strict=True))
+        current = dict(zip(self.numbers, keywords, strict=True))
         kept = {
             number: title
             for number, title in self.earlier_titles.items()
-            if title not in taken
-            and 2 * len(current.get(number, set()) & set(title.split())) > len(title.split())
+            if title not in taken and _still_fits(title.split(), current.get(number, ()))
         }
         taken.update(kept.values())
         for name, number, is_given, found in zip(
@@ -51,6 +50,12 @@ class Legend:
             titles.append(name if is_given else free)
             taken.add(titles[-1])
         return titles
+
+
+def _still_fits(title: Sequence[str], keywords: Sequence[str]) -> bool:
+    """Its first word, and most of its words."""
+    holds = [word in keywords for word in title]
+    return holds[0] and 2 * sum(holds) > len(holds)
 
 
 def _without_inflections(words: Sequence[str]) -> list[str]:
