@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 
 from .._numerics.types import Array
@@ -49,6 +48,7 @@ def renamed_like(labels: Array, reference: Array) -> Array:
 
 def matched_share(first: Array, second: Array) -> float:
     """The share of samples on which two partitions agree, under the best one-to-one matching."""
-    rows, columns = (np.unique(each, return_inverse=True)[1].ravel() for each in (first, second))
-    counts = sp.coo_array((np.ones(len(rows)), (rows, columns))).toarray()
+    from sklearn.metrics.cluster import contingency_matrix  # slow to import, and no prediction needs it
+
+    counts = contingency_matrix(first, second)
     return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from .._notes import reworded
+
 _FLAGS = {
     "pass noise=True": "use --noise",
     "pass batch=": "use --batch-column",
@@ -46,11 +48,8 @@ def signals_as_ctrl_c() -> Iterator[None]:
 
 
 def show_note(message: object, *_: Any, **__: Any) -> None:
-    text = str(message)
-    for in_python, flag in _FLAGS.items():
-        text = text.replace(in_python, flag)
     with suppress(OSError):  # the terminal may be gone
-        print(f"tlrr: note: {text}", file=sys.stderr)
+        print(f"tlrr: note: {reworded(message, _FLAGS)}", file=sys.stderr)
 
 
 def report_failure(error: Exception) -> int:

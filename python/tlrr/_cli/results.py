@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 
 from .._assignment.naming import unused
 from .._atomic import atomic_file
@@ -147,6 +148,6 @@ def _write_map(path: Path, problem: Problem, values: Array) -> None:
     image.flat[problem.rows] = values
     with atomic_file(path) as file:
         if path.suffix.lower() == ".mat":
-            import_module("scipy.io").savemat(file, {"clusters": image})
+            scipy.io.savemat(file, {"clusters": image})
         else:
             np.save(file, image)

@@ -89,20 +89,18 @@ class LearnedGraph:
             points = metric.embed(self.geometry.coordinates)
             count = neighbour_count(len(points))
             if candidate not in shortlists:
-                shortlists[candidate] = _shortlist(candidate, points, shortlists)
+                shortlists[candidate] = _shortlist(candidate, points, metric.unsigned, shortlists)
             neighbours = rerank(points, shortlists[candidate], count, metric.unsigned)
             parts[candidate] = neighbour_graph(points, neighbours)
         return LearnedGraph(self.geometry, self.weights, metrics, parts, shortlists)
 
 
-def _shortlist(candidate: Candidate, points: Array, others: dict[Candidate, Array]) -> Array:
+def _shortlist(candidate: Candidate, points: Array, unsigned: bool, others: dict[Candidate, Array]) -> Array:
     """Among many samples, whitenings that differ only in their ridge share one search."""
     kin = (found for other, found in others.items() if other.family == candidate.family and other.ridge)
     if len(points) > LARGE and candidate.ridge and (found := next(kin, None)) is not None:
         return found
-    return find_neighbours(
-        points, _SHORTLIST * neighbour_count(len(points)), candidate.family == "subspace"
-    ).indices
+    return find_neighbours(points, _SHORTLIST * neighbour_count(len(points)), unsigned).indices
 
 
 def learn_graph(

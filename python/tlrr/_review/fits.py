@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.labels import UNRELATED
+from .._notes import reworded
 from .answers import Answers
 from .numbering import Core, strangers
 
@@ -68,13 +69,9 @@ class Fits:
         with warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always", UserWarning)
             model = self._fit(lesson, count)
-        return Fitted(model, list(dict.fromkeys(_for_the_page(str(remark.message)) for remark in remarks)))
-
-
-def _for_the_page(note: str) -> str:
-    for in_python, wording in _ON_THE_PAGE.items():
-        note = note.replace(in_python, wording)
-    return note
+        return Fitted(
+            model, list(dict.fromkeys(reworded(remark.message, _ON_THE_PAGE) for remark in remarks))
+        )
 
 
 def _names(model: TensorLRR, known: Answers) -> dict[int, str]:
