@@ -4,9 +4,10 @@
 #include <pybind11/stl.h>
 
 #include "tlrr/affinity.hpp"
+#include "tlrr/cells.hpp"
 #include "tlrr/communities.hpp"
+#include "tlrr/forest.hpp"
 #include "tlrr/kmeans.hpp"
-#include "tlrr/neighbours.hpp"
 #include "tlrr/solver.hpp"
 #include "tlrr/tensor.hpp"
 
@@ -217,6 +218,20 @@ PYBIND11_MODULE(_core, module) {
             candidates ? search_candidates(search, matrix(*candidates)) : search_all(search, refine);
         });
     });
+    module.def(
+        "nearest_in_cells", [](const Array<float>& queries, const Array<float>& points, bool is_unsigned,
+                               const Array<std::int64_t>& starts, const Array<std::int32_t>& probes,
+                               Array<std::int32_t>& indices, Array<float>& distances) {
+            const NeighbourSearch search{matrix(queries),  matrix(points),         is_unsigned,
+                                         indices.shape(1), indices.mutable_data(), distances.mutable_data()};
+            without_gil([&] { search_cells(search, {starts.data(), matrix(probes)}); });
+        });
+    module.def("forest_votes",
+               [](const Array<float>& columns, const Array<std::int32_t>& labels, const Array<float>& samples,
+                  Index trees, std::uint64_t seed, Array<float>& votes) {
+                   const Examples examples{matrix(columns), labels.data(), votes.shape(1)};
+                   without_gil([&] { forest_votes(examples, matrix(samples), trees, seed, output(votes)); });
+               });
     module.def("make_affinity", [](Array<float>& z, const Array<float>& b, float scale) {
         without_gil([&] { make_affinity(output(z), matrix(b), scale); });
     });

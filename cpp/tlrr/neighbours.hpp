@@ -5,6 +5,7 @@
 #include <bitset>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <vector>
 
 #include "tlrr/products.hpp"
@@ -21,6 +22,7 @@ struct Shortlist {
         std::fill_n(indices, size, 0);
         std::fill_n(distances, size, std::numeric_limits<float>::infinity());
     }
+    [[nodiscard]] bool is_empty() const { return std::isinf(distances[0]); }
     [[nodiscard]] float worst() const { return distances[size - 1]; }
 
     void offer(Index index, float distance) const {
@@ -98,7 +100,7 @@ TLRR_VECTORISED inline void scan_products(float* __restrict products, const floa
         products[i] = half_norms[i] - (is_unsigned ? std::abs(products[i]) : products[i]);
     }
     // An empty list would take in, and push out again, several times what it holds.
-    float bound = points.start == 0 ? selection_bound(products, points.size, best.size) : best.worst();
+    float bound = best.is_empty() ? selection_bound(products, points.size, best.size) : best.worst();
     Index start = 0;
     for (; start + run <= points.size; start += run) {
         for (std::uint32_t hits = at_most(products + start, bound); hits != 0; hits &= hits - 1) {
@@ -135,18 +137,37 @@ inline void rank_candidates(const NeighbourSearch& search, Index query, const st
     }
 }
 
+inline std::vector<std::int32_t> rising_order(const Vector<std::int32_t>& keys) {
+    std::vector<std::int32_t> order(keys.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](std::int32_t a, std::int32_t b) { return keys[a] < keys[b]; });
+    return order;
+}
+
 // Searches only the points in each query's column of `candidates`.
 inline void search_candidates(const NeighbourSearch& search, const ConstMap<std::int32_t>& candidates) {
+    // Queries with the same lowest candidate share many others, and find them in the cache.
+    const std::vector<std::int32_t> order = rising_order(candidates.colwise().minCoeff());
     parallel_blocks(search.queries.cols(), column_block, [&](const Block& block, int) {
-        for (Index query = block.start; query < block.start + block.size; ++query) {
+        for (Index place = block.start; place < block.start + block.size; ++place) {
+            const Index query = order[place];
             rank_candidates(search, query, candidates.col(query).data(), candidates.rows());
         }
     });
 }
 
-// Without `refine`, the distances are left as ½‖p‖² − q·p.
-inline void search_all(const NeighbourSearch& search, bool refine = true) {
-    constexpr Index tile_height = 16 * column_block;
+// Turns the ranks that `scan_products` left into squared distances.
+inline void refine(const NeighbourSearch& search, Index query) {
+    const std::int32_t* first = search.shortlist(query).indices;
+    const std::vector<std::int32_t> found(first, first + search.count);
+    rank_candidates(search, query, found.data(), search.count);
+}
+
+inline constexpr Index tile_height = 16 * column_block;  // points in one product
+
+// Unless `is_refined`, the distances are left as ½‖p‖² − q·p.
+inline void search_all(const NeighbourSearch& search, bool is_refined = true) {
     const Index total = search.points.cols();
     const Vector<float> half_norms = search.points.colwise().squaredNorm().transpose() / 2;
     parallel_blocks(search.queries.cols(), 3 * column_block / 2, [&](const Block& queries, int) {
@@ -162,12 +183,7 @@ inline void search_all(const NeighbourSearch& search, bool refine = true) {
                               search.shortlist(queries.start + j));
             }
         }
-        if (!refine) return;
-        std::vector<std::int32_t> found(search.count);
-        for (Index query = queries.start; query < queries.start + queries.size; ++query) {
-            std::copy_n(search.shortlist(query).indices, search.count, found.begin());
-            rank_candidates(search, query, found.data(), search.count);
-        }
+        for (Index j = 0; is_refined && j < queries.size; ++j) refine(search, queries.start + j);
     });
 }
 

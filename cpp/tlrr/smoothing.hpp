@@ -123,6 +123,7 @@ template <class T> class GraphSmoother {
         };
         const double goal = total(progress) * settings.reduction * settings.reduction;
         for (int step = 0; step < settings.max_steps && total(progress) > goal; ++step) {
+            cancellation().poll();
             Lanes curvature{};
             Lanes next{};
             Lanes ratio;

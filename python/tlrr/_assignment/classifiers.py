@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._graph.neighbours import searcher
+from .._numerics.native import forest_votes
 from .._numerics.scores import logarithm
-from .._numerics.threads import parallel_results
 from .._numerics.types import Array
 
 _RIVALS = 16  # labels that are searched; a class with none among them counts as no nearer than the last
@@ -27,15 +27,5 @@ def nearest_label(points: Array, labels: Array, n_classes: int) -> Array:
 
 def forest(columns: Array, labels: Array, n_classes: int, rng: np.random.Generator) -> Array:
     """The log of the votes of extremely randomised trees (Geurts et al. 2006), which are not kept."""
-    from sklearn.tree import ExtraTreeClassifier  # slow to import, and no prediction needs it
-
     rows = rng.permutation(np.flatnonzero(labels >= 0))[:_MOST_FOREST_LABELS]
-    examples, votes = columns[rows], np.zeros((len(columns), n_classes), np.float32)
-
-    def one_tree(seed: int) -> Array:
-        tree = ExtraTreeClassifier(random_state=seed).fit(examples, labels[rows], check_input=False)
-        return tree.classes_[tree.tree_.value[:, 0].argmax(axis=1)][tree.apply(columns, check_input=False)]
-
-    for guess in parallel_results(one_tree, rng.integers(2**31, size=_TREES).tolist()):
-        votes[np.arange(len(guess)), guess] += 1
-    return logarithm(votes, 1)
+    return logarithm(forest_votes(columns[rows], labels[rows], n_classes, columns, _TREES, rng), 1)

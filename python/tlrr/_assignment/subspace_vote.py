@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics.linalg import blocks, eigh
 from .._numerics.native import matmul
-from .._numerics.scores import members_of
+from .._numerics.scores import members_of, membership
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 
@@ -22,15 +22,13 @@ class SubspaceVote:
     factors: list[Array]
 
     def residuals(self, points: Array) -> Array:
-        stacked = np.hstack(self.factors)
-        owners = np.repeat(
-            np.eye(len(self.factors), dtype=np.float32), [factor.shape[1] for factor in self.factors], axis=0
-        )
+        stacked, widths = np.hstack(self.factors), [factor.shape[1] for factor in self.factors]
+        sums = membership(np.repeat(np.arange(len(widths)), widths), len(widths))
 
         def explained(rows: slice) -> Array:
-            return matmul(np.square(matmul(points[rows], stacked)), owners)
+            return matmul(sums, np.square(matmul(stacked.T, points[rows].T))).T
 
-        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), len(owners), 2**19))))
+        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), sum(widths), 2**19))))
 
     def scores(self, points: Array) -> Array:
         return _log_odds(self.residuals(points))

@@ -7,23 +7,26 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 
 from .._numerics.graphs import degrees
 from .._numerics.linalg import blocks, squared_distances, squared_lengths
-from .._numerics.native import communities, matmul
+from .._numerics.native import matmul
 from .._numerics.scores import membership
 from .._numerics.threads import parallel_results
-from .._numerics.types import LARGE, Array, Sparse
+from .._numerics.types import Array, Sparse
 from .._supervision.constraints import Constraints
+from .communities import Communities
 
 _PAIR_SURPLUS = 10  # how many more of one kind of pair count than of the other
 _MOST_PARTS = 100
 
 
 def ladder(graph: Sparse, per_octave: int, rng: np.random.Generator) -> list[Array]:
-    """Partitions from coarse to fine, until the communities are mere pairs. Large graphs get fewer."""
-    masses, n, seed = degrees(graph), graph.shape[0], int(rng.integers(2**31))
-    resolutions = 2 ** np.arange(-6, np.log2(n / 2), 1 / per_octave if n <= LARGE else 1)
-    partitions = parallel_results(
-        lambda rung: communities(graph, masses, resolutions[rung], seed + rung), range(len(resolutions))
-    )
+    """Partitions from coarse to fine, until the communities are mere pairs. Slow levels get one an octave."""
+    n, found = graph.shape[0], Communities(graph, degrees(graph), int(rng.integers(2**31)))
+    levels = [
+        each
+        for each in np.arange(-6, np.log2(n / 2), 1 / per_octave)
+        if found.is_quick(each) or each % 1 == 0
+    ]
+    partitions = parallel_results(lambda rung: found.at(levels[rung], rung), range(len(levels)))
     return [pieces for pieces in partitions if 1 < pieces.max() + 1 <= max(2, n / 2.5)]
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._assignment.numbering import renamed_like
 from .._numerics.graphs import degrees
-from .._numerics.native import communities
 from .._numerics.scores import likeliest, membership
 from .._numerics.threads import parallel_map, parallel_results
 from .._numerics.types import LARGE, Array
 from .._supervision.constraints import Constraints, pair_matrix
+from .communities import COARSEST, Communities
 from .merging import Merger
 from .unlabelled import Layout, plain_places, unlabelled_pieces
 
@@ -46,13 +46,13 @@ def discover(
     layout = lay_out()
     signs = pair_matrix(constraints.must_link, n) - pair_matrix(constraints.cannot_link, n)
     ties = layout.graph + (_SOFT_PAIR_WEIGHT if soft else _PAIR_WEIGHT) * signs
-    masses, wanted, seed = degrees(layout.graph), n_clusters - known, int(rng.integers(2**31))
+    found, wanted = Communities(ties, degrees(layout.graph), int(rng.integers(2**31))), n_clusters - known
 
     def pieces(level: float, draw: int = 0) -> Array:
-        return unlabelled_pieces(communities(ties, masses, 2**level, seed + draw), layout.places, labels)
+        return unlabelled_pieces(found.at(level, draw), layout.places, labels)
 
     # The coarsest resolution that gives enough pieces, by bisection. At worst, single samples are the pieces.
-    coarse, fine = -7.0, np.log2(n) + 2
+    coarse, fine = float(COARSEST), np.log2(n) + 2
     first = unlabelled_pieces(constraints.groups, plain_places(constraints), labels)
     for _ in range(7):
         middle = (coarse + fine) / 2

@@ -11,7 +11,6 @@ from .._fitted.gate import Gate, junk_probabilities, learn_gate, purified
 from .._fitted.new_samples import Door
 from .._fitted.prediction import Predictor
 from .._graph.fusion import Views
-from .._numerics.scores import likeliest
 from .._numerics.types import Array, Samples
 from .._pipeline.batches import align, trust_in
 from .._pipeline.continuity import continuation, continued
@@ -88,7 +87,7 @@ def _fit_closed(
 ) -> Spread:
     if not options.published and given.n_samples > store.sample_size:
         found = fit_regions(store, given, options, rng, lessons)
-        return Spread(found.labels, likeliest(found.probabilities)[1], found.rows, found.sample)
+        return Spread(found.labels, found.confidence, found.rows, found.sample)
     # The paper's assignment has no form by regions, so a subset is fitted and any other rows are predicted.
     subset = supervised_sample(given, max(store.sample_size, 30 * len(given.classes)), rng)
     views = Views([store.take(subset)[0]], np.ones((1, len(subset)), bool))

@@ -11,14 +11,14 @@ import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 from dask.delayed import delayed
-from distributed import Client
+from distributed import Client, Future, get_worker, wait
 
 from .._batches.alignment import Alignment
 from .._estimators import validation as check
 from .._graph.coordinates import Frames
 from .._numerics.threads import threads
 from .._numerics.types import Array, Samples
-from .._regions.store import Task
+from .._regions.store import Held, Task
 
 
 def by_rows(X: Any, client: Client) -> Any:
@@ -69,36 +69,49 @@ class DaskStore:
         shared = _sealed(work)
         return self._results([delayed(_serially)(shared, chunk) for chunk in self.chunks])
 
-    def map_rows(
-        self, frames: Frames, work: Callable[[dict[str, Array], Any], Any], tasks: Sequence[Task]
-    ) -> Iterator[Any]:
+    def map_rows(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> Iterator[Held]:
+        for future in self._started(self._row_jobs(frames, work, tasks)):
+            wait(future)
+            yield future
+
+    def _row_jobs(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> list[Any]:
         project, shared = _sealed(frames.coordinates), _sealed(work)
         projected = [delayed(_serially)(project, chunk) for chunk in self.chunks]
         jobs = []
-        for rows, extra in tasks:
+        for rows, *arguments in tasks:
             parts = [
                 delayed(_take_coordinates)(projected[chunk], inside)
                 for chunk, inside in self._split(rows).items()
             ]
-            jobs.append(delayed(_serially)(shared, delayed(_joined)(parts), _sealed(extra)))
-        return self._results(jobs)
+            jobs.append(delayed(_serially)(shared, delayed(_joined)(parts), *map(_sealed, arguments)))
+        return jobs
+
+    def hold(self, work: Callable[..., Any], *arguments: Any) -> Held:
+        return self._started([delayed(_on_all_threads)(*map(_sealed, (work, *arguments)))])[0]
+
+    def fetch(self, held: Held) -> Any:
+        return held.result()
 
     def _split(self, rows: Array) -> dict[int, Array]:
         """For each chunk that holds some of these sorted rows, their places in it."""
         parts = enumerate(np.split(rows, np.searchsorted(rows, self.starts[1:-1])))
         return {chunk: (part - self.starts[chunk]).astype(np.int32) for chunk, part in parts if len(part)}
 
-    def _results(self, jobs: list[Any]) -> Iterator[Any]:
+    def _started(self, jobs: list[Any]) -> list[Future[Any]]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # it holds row numbers, not samples
-            futures = self.client.compute(jobs)[::-1]
+            return self.client.compute(jobs)
+
+    def _results(self, jobs: list[Any]) -> Iterator[Any]:
+        futures = self._started(jobs)[::-1]
         while futures:
             yield futures.pop().result()
 
 
 def _sealed(value: Any) -> Any:
-    """A value that is sent once, and that Dask does not look into."""
-    return delayed(pickle.loads)(pickle.dumps(value))
+    """A value that is sent once, and that Dask does not look into. What the workers hold stays there."""
+    is_held = any(isinstance(each, Future) for each in (value if isinstance(value, list) else [value]))
+    return value if is_held else delayed(pickle.loads)(pickle.dumps(value))
 
 
 # The rest runs on the workers.
@@ -106,6 +119,11 @@ def _sealed(value: Any) -> Any:
 
 def _serially(work: Callable[..., Any], *arguments: Any) -> Any:
     with threads(1):  # the tasks already fill the cores
+        return work(*arguments)
+
+
+def _on_all_threads(work: Callable[..., Any], *arguments: Any) -> Any:
+    with threads(get_worker().state.nthreads):  # all other tasks wait for this one
         return work(*arguments)
 
 

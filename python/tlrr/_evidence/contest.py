@@ -51,7 +51,7 @@ class Verdict(NamedTuple):
         )
 
 
-def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
+def hold_trials(problem: Problem, rng: np.random.Generator, *, once: bool = False) -> list[Trial]:
     """Each trial learns the metric, the seeds and the assignments anew. Many answers or samples get one."""
     geometry = problem.learned.geometry
     if problem.learned.suggests_subspaces:
@@ -60,7 +60,7 @@ def hold_trials(problem: Problem, rng: np.random.Generator) -> list[Trial]:
         problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))
     total = problem.answers.n_testable
     count = max(_FOLDS, min(total // _ENOUGH, 10), total // _MOST_HELD)
-    needed = 1 if problem.answers.n_samples > LARGE else math.ceil(_ENOUGH * count / max(total, 1))
+    needed = 1 if once or problem.answers.n_samples > LARGE else math.ceil(_ENOUGH * count / max(total, 1))
     splits = folds(problem.answers, count, geometry.oddness)
     return [_trial(problem, kept, held, rng) for kept, held in islice(splits, needed)]
 

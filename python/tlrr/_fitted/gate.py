@@ -21,10 +21,8 @@ _BORDER = 0.72  # of the way from a usual member to a usual stray, since most sa
 _NEAREST, _FURTHEST = 1.65, 4  # that the border may lie from a usual member, in standard deviations
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
 _STEEPNESS = 4
-_USUALLY_BEYOND, _COMMONEST = (
-    0.02,
-    5,
-)  # the share of clean data that lies beyond the border, and a multiple of it
+_USUALLY_BEYOND = 0.02  # the share of clean data that lies beyond the border
+_COMMONEST = 5  # times that share
 _ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
 _SUREST = 0.999
 _FEWEST_MEMBERS = 2

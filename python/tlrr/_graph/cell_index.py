@@ -5,75 +5,31 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.linalg import blocks
-from .._numerics.native import matmul, nearest
-from .._numerics.scores import members_of
-from .._numerics.threads import parallel_map
+from .._numerics.native import matmul, nearest, nearest_in_cells
 from .._numerics.types import Array
 
 EXACT_SEARCH_LIMIT = 20_000
-_CELL_SIZE = 400
-_PROBES = 16
+_PROBES = 24
 
 
 class CellIndex:
-    """An inverted file. All the queries that probe a cell meet its points in one matrix product."""
+    """An inverted file of 2√n cells."""
 
     def __init__(self, points: Array, unsigned: bool) -> None:
-        self.points, self.unsigned = points, unsigned
-        centres = cell_centres(points, max(_PROBES, len(points) // _CELL_SIZE), unsigned)
-        occupied, cells = np.unique(nearest(points, centres, 1, unsigned)[0][:, 0], return_inverse=True)
-        self.centres = centres[occupied]
-        self.members = members_of(cells, len(occupied))
+        centres = cell_centres(points, max(_PROBES, int(2 * len(points) ** 0.5)), unsigned)
+        homes = nearest(points, centres, 1, unsigned, refine=False)[0][:, 0]
+        occupied, self._sizes = np.unique(homes, return_counts=True)
+        self._order = np.argsort(homes, kind="stable").astype(np.int32)
+        self._points, self._centres, self._unsigned = points[self._order], centres[occupied], unsigned
 
     def search(self, queries: Array, count: int) -> tuple[Array, Array]:
         """Indices and squared distances, as from `nearest`."""
-        parts = [
-            self._search_block(queries[rows], count) for rows in blocks(len(queries), _PROBES * count, 2**24)
-        ]
-        return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-
-    def _search_block(self, queries: Array, count: int) -> tuple[Array, Array]:
-        probes = nearest(queries, self.centres, _PROBES, self.unsigned)[0]
-        # Keeping a long list sorted is the main cost, and the further cells seldom give many each.
-        near, far = (
-            self._probe(queries, probes[:, :1], count),
-            self._probe(queries, probes[:, 1:], min(count, 20)),
-        )
-        indices, distances = np.hstack([near[0], far[0]]), np.hstack([near[1], far[1]])
-
-        def keep_best(rows: slice) -> Array:
-            return np.take_along_axis(
-                indices[rows], np.argpartition(distances[rows], count - 1)[:, :count], 1
-            )
-
-        best = np.concatenate(parallel_map(keep_best, list(blocks(*indices.shape))))
-        short = np.flatnonzero(np.isfinite(distances).sum(axis=1) < count)  # its cells were all tiny
-        best[short] = nearest(queries[short], self.points, count, self.unsigned)[0]
-        return nearest(queries, self.points, count, self.unsigned, best)
-
-    def _probe(self, queries: Array, probes: Array, count: int) -> tuple[Array, Array]:
-        """The best `count` from each of a query's cells. Unfilled places are infinitely far."""
-        indices = np.zeros((probes.size, count), np.int32)
-        distances = np.full((probes.size, count), np.inf, np.float32)
-
-        def search_cell(task: tuple[Array, Array]) -> None:
-            slots, members = task
-            if len(slots):
-                found, apart = nearest(
-                    queries[slots // probes.shape[1]],
-                    self.points[members],
-                    count,
-                    self.unsigned,
-                    refine=False,
-                )
-                indices[slots, : found.shape[1]], distances[slots, : found.shape[1]] = members[found], apart
-
-        parallel_map(
-            search_cell, list(zip(members_of(probes.ravel(), len(self.centres)), self.members, strict=True))
-        )
-        shape = len(queries), probes.shape[1] * count
-        return indices.reshape(shape), distances.reshape(shape)
+        points, unsigned, starts = self._points, self._unsigned, np.append(0, np.cumsum(self._sizes))
+        probes = nearest(queries, self._centres, _PROBES, unsigned, refine=False)[0]
+        found, distances = nearest_in_cells(queries, points, count, unsigned, starts, probes)
+        short = self._sizes[probes].sum(axis=1) < count  # its cells are all tiny
+        found[short], distances[short] = nearest(queries[short], points, count, unsigned)
+        return self._order[found], distances
 
 
 def cell_centres(points: Array, count: int, unsigned: bool) -> Array:

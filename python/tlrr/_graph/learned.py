@@ -16,6 +16,7 @@ from .neighbours import Neighbours, find_neighbours, rerank, strangers
 
 _ONE_SIDED_WEIGHT = 0.3
 _MOST_LARGE_GRAPHS = 2
+_FAINT = 0.1  # of the best one's weight: not worth a second large graph
 _MOST_JOINED = 3
 _SUBSPACE_DATA = 0.15  # of the distances' weight
 _SHORTLIST = 4  # times the number of neighbours
@@ -87,29 +88,38 @@ class LearnedGraph:
             if candidate.ridge is None and candidate in parts:
                 continue
             points = metric.embed(self.geometry.coordinates)
-            count = neighbour_count(len(points))
+            count = neighbour_count(min(len(points), LARGE))  # more would cost time and add nothing
             if candidate not in shortlists:
-                shortlists[candidate] = _shortlist(candidate, points, metric.unsigned, shortlists)
+                shortlists[candidate] = find_neighbours(
+                    points, _SHORTLIST * count, metric.unsigned, LARGE
+                ).indices
             neighbours = rerank(points, shortlists[candidate], count, metric.unsigned)
             parts[candidate] = neighbour_graph(points, neighbours)
         return LearnedGraph(self.geometry, self.weights, metrics, parts, shortlists)
 
 
-def _shortlist(candidate: Candidate, points: Array, unsigned: bool, others: dict[Candidate, Array]) -> Array:
-    """Among many samples, whitenings that differ only in their ridge share one search."""
-    kin = (found for other, found in others.items() if other.family == candidate.family and other.ridge)
-    if len(points) > LARGE and candidate.ridge and (found := next(kin, None)) is not None:
-        return found
-    return find_neighbours(points, _SHORTLIST * neighbour_count(len(points)), unsigned).indices
-
-
 def learn_graph(
     geometry: Geometry, weights: dict[Candidate, float], constraints: Constraints
 ) -> LearnedGraph:
+    is_large = constraints.n_samples > LARGE
+    weights = _mildest_whitenings(weights) if is_large else weights
     best = sorted(weights, key=weights.__getitem__, reverse=True)
-    if constraints.n_samples > LARGE:
-        best = best[:_MOST_LARGE_GRAPHS]
+    if is_large:
+        best = [each for each in best[:_MOST_LARGE_GRAPHS] if weights[each] > _FAINT * weights[best[0]]]
     total = sum(weights[candidate] for candidate in best)
     return LearnedGraph(geometry, {candidate: weights[candidate] / total for candidate in best}).relearned(
         constraints
     )
+
+
+def _mildest_whitenings(weights: dict[Candidate, float]) -> dict[Candidate, float]:
+    """Each family's whitenings give their weight to the mildest of them.
+
+    They were weighed on a thinner sample, whose neighbours need more help to cross a class.
+    """
+    merged: dict[Candidate, float] = {}
+    for candidate, weight in weights.items():
+        kin = [other for other in weights if other.family == candidate.family and other.ridge]
+        heir = max(kin, key=lambda other: other.ridge or 0) if candidate.ridge else candidate
+        merged[heir] = merged.get(heir, 0) + weight
+    return merged

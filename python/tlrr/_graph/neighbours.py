@@ -23,21 +23,25 @@ class Neighbours(NamedTuple):
     distances: Array  # squared
 
 
-def find_neighbours(points: Samples, count: int, unsigned: bool = False) -> Neighbours:
+def find_neighbours(
+    points: Samples, count: int, unsigned: bool = False, exact_limit: int = EXACT_SEARCH_LIMIT
+) -> Neighbours:
     """The `count` nearest other samples of each. If `unsigned`, x and -x are the same point.
 
-    The search is exact up to EXACT_SEARCH_LIMIT samples, and approximate beyond.
+    The search is exact up to `exact_limit` samples, and approximate beyond.
     """
     n = points.shape[0]
     count = min(count + 1, n)
     if sp.issparse(points):
         return _without_self(*_sparse_nearest(points, count))
-    return _without_self(*searcher(points, count, unsigned)(points))
+    return _without_self(*searcher(points, count, unsigned, exact_limit)(points))
 
 
-def searcher(points: Array, count: int, unsigned: bool) -> Callable[[Array], tuple[Array, Array]]:
+def searcher(
+    points: Array, count: int, unsigned: bool, exact_limit: int = EXACT_SEARCH_LIMIT
+) -> Callable[[Array], tuple[Array, Array]]:
     """From queries to the indices and squared distances of their nearest points."""
-    if len(points) > EXACT_SEARCH_LIMIT:
+    if len(points) > exact_limit:
         return partial(CellIndex(points, unsigned).search, count=count)
     return partial(nearest, points=points, count=count, unsigned=unsigned)
 

@@ -47,10 +47,8 @@ def degrees(affinity: Samples) -> Array:
 
 def agreement(graph: Sparse, labels: Array) -> float:
     """The share of the graph's weight that stays inside clusters."""
-    inside = np.repeat(labels, np.diff(graph.indptr)) == labels[graph.indices]
-    return float(
-        graph.data.sum(where=inside, dtype=np.float64) / max(graph.data.sum(dtype=np.float64), 1e-20)
-    )
+    inside = np.repeat(labels, np.diff(graph.indptr)) == labels.take(graph.indices)
+    return float((graph.data * inside).sum(dtype=np.float64) / max(graph.data.sum(dtype=np.float64), 1e-20))
 
 
 def leading_eigenpairs(

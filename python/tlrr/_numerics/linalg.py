@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .native import kernels, matmul
 from .threads import interruptibly
-from .types import Array, Samples
+from .types import LARGE, Array, Samples
 
 LONG_DECOMPOSITION = 1200  # rows, from which one call to LAPACK keeps Ctrl-C waiting too long
 
@@ -104,7 +104,7 @@ def orthonormal_span(matrix: Array) -> Array:
 def principal_axes(X: Samples, rank: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """The leading singular values of X and its right vectors (d, at most rank), without centring."""
     n, d = X.shape
-    if d <= 2 * rank:
+    if d <= (8 if n > LARGE and not sp.issparse(X) else 2) * rank:  # the Gram matrix costs least
         gram = np.zeros((d, d))
         for rows in blocks(n, d):
             block = dense(X[rows]).astype(np.float64)

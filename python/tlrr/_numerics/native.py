@@ -180,6 +180,29 @@ def nearest(
     return indices, distances
 
 
+def nearest_in_cells(
+    queries: Array, points: Array, count: int, unsigned: bool, starts: Array, probes: Array
+) -> tuple[Array, Array]:
+    """As `nearest`, among the points of each query's `probes`, which must hold `count` between them.
+
+    The points are sorted by cell, and cell c begins at `starts[c]`.
+    """
+    indices, distances = (np.empty((len(queries), count), kind) for kind in (np.int32, np.float32))
+    queries, points = (np.ascontiguousarray(array, np.float32) for array in (queries, points))
+    core.nearest_in_cells(queries, points, unsigned, starts, probes, indices, distances)
+    return indices, distances
+
+
+def forest_votes(
+    examples: Array, labels: Array, n_classes: int, samples: Array, trees: int, rng: np.random.Generator
+) -> Array:
+    """How many extremely randomised trees, grown on the examples, give each sample each class."""
+    votes = np.zeros((len(samples), n_classes), np.float32)
+    columns, samples = (np.ascontiguousarray(array, np.float32) for array in (examples.T, samples))
+    core.forest_votes(columns, labels.astype(np.int32), samples, trees, int(rng.integers(2**32)), votes)
+    return votes
+
+
 def kmeans(points: Array, clusters: int, restarts: int, rng: np.random.Generator) -> Array:
     """The centres of the best of several k-means runs."""
     return core.kmeans(np.ascontiguousarray(points, np.float32), clusters, restarts, int(rng.integers(2**32)))

@@ -125,10 +125,13 @@ def raise_if_abandoned() -> None:
 def interruptibly(work: Callable[[], Any]) -> Any:
     """Run work whose single steps are too long to wait for, so that Ctrl-C answers at once."""
     outcome: Future[Any] = Future()
+    count = core.thread_count()
 
     def run() -> None:
         try:
-            outcome.set_result(work())
+            with threads(count):
+                result = work()
+            outcome.set_result(result)
         except BaseException as error:
             outcome.set_exception(error)
 

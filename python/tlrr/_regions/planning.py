@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from .._discovery.communities import contracted
 from .._numerics.native import communities
-from .._numerics.scores import members_of, membership, places
+from .._numerics.scores import members_of, places
 from .._numerics.types import MANY_CLUSTERS, Array, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted
@@ -43,8 +43,9 @@ def plan_regions(
     priority[given.paired] = 0  # a guess must not contradict a pair
     regions = []
     for own in members_of(_parts(graph, loads, int(rng.integers(2**31)))):
-        rows = np.union1d(own, _guests(graph, own, guess, envoys, size // 2))
-        clusters, local_guess = np.unique(guess[rows], return_inverse=True)
+        rows = np.union1d(own, _guests(graph, own, guess, envoys, size // 2)).astype(np.int32)
+        clusters = np.unique(guess[rows])
+        local_guess = np.searchsorted(clusters, guess[rows]).astype(np.int32)
         local = restricted(given, rows)
         labels = np.where(local.labels >= 0, local_guess, -1)
         regions.append(
@@ -63,14 +64,13 @@ def _parts(graph: Sparse, loads: Array, seed: int) -> Array:
     """Each sample's part. Communities stay whole up to a load of 1, and tied ones go together."""
     total = float(loads.sum())
     pieces = communities(graph, loads, 4 * graph.sum(), seed)
-    members = membership(pieces, pieces.max() + 1)
-    ties, masses = sp.csr_array(members @ graph @ members.T), members @ loads
+    ties, masses = contracted(graph, loads, pieces)
     levels = [communities(ties, masses, graph.sum() / 4**level, seed) for level in range(4)]
     ranks = np.argsort(np.lexsort([*levels, connected_components(ties, directed=False)[1]]))
     order = np.argsort(ranks[pieces], kind="stable")
     before = np.empty(len(loads))
     before[order] = np.cumsum(loads[order]) - loads[order]
-    middles = (members @ before) / np.bincount(pieces)
+    middles = np.bincount(pieces, before) / np.bincount(pieces)
     positions = np.where(masses[pieces] > 1, before, middles[pieces])
     return np.unique((positions * np.ceil(total - 1e-6) / total).astype(int), return_inverse=True)[1]
 

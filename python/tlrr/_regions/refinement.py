@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,37 +29,38 @@ class Briefing:
     distances: dict[Candidate, float]
     geometry: Geometry  # without its coordinates
     by_z: Metric
+    n_clusters: int
     soft: bool
     counted: bool
     has_gaps: bool  # whether a row of zeros is a gap in the data
     seed: int
 
 
-def refine(briefing: Briefing, coordinates: dict[str, Array], region: Region) -> Sparse:
-    """The probabilities of the region's own samples."""
+def refine(briefing: Briefing, coordinates: dict[str, Array], region: Region) -> tuple[Array, Sparse]:
+    """The region's own rows, and their probabilities among all the clusters."""
+    found = best_few(_probabilities(briefing, coordinates, region)[region.is_own])
+    columns, shape = region.clusters[found.indices].astype(np.int32), (found.shape[0], briefing.n_clusters)
+    return region.rows[region.is_own], sp.csr_array((found.data, columns, found.indptr), shape)
+
+
+def _probabilities(briefing: Briefing, coordinates: dict[str, Array], region: Region) -> Array:
     k, rng = len(region.clusters), np.random.default_rng(briefing.seed)
     if k == 1:
-        return best_few(np.ones((np.count_nonzero(region.is_own), 1), np.float32))
+        return np.ones((len(region.rows), 1), np.float32)
     anchors = replace(region.given, labels=region.anchors, classes=np.arange(k))
     learned = learn_graph(replace(briefing.geometry, coordinates=coordinates), briefing.distances, anchors)
     anchors, learned, _ = screen(learned, anchors, k, rng, soft=briefing.soft)
     kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
 
     problem = Problem(learned, Subspaces(briefing.by_z.embed(coordinates)), anchors, kept, k)
-    trials = hold_trials(problem, rng) if kept.n_testable >= _WORTH_A_TRIAL else []
+    trials = hold_trials(problem, rng, once=True) if kept.n_testable >= _WORTH_A_TRIAL else []
     contenders = contend(problem, rng)
     scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=briefing.counted)
     scores[briefing.has_gaps & ~coordinates["direction"].any(axis=1)] = 0
-    return best_few(softmax(impose(scores, kept)[region.is_own]))
+    return softmax(impose(scores, kept))
 
 
-def gathered(regions: list[Region], results: Iterator[Sparse], n_clusters: int) -> Sparse:
-    parts = [
-        sp.csr_array(
-            (part.data, region.clusters[part.indices].astype(np.int32), part.indptr),
-            (part.shape[0], n_clusters),
-        )
-        for region, part in zip(regions, results, strict=True)
-    ]
-    rows = np.concatenate([region.rows[region.is_own] for region in regions])
-    return sp.vstack(parts, format="csr")[np.argsort(rows)]
+def gathered(results: list[tuple[Array, Sparse]]) -> Sparse:
+    """The probabilities of all samples."""
+    rows, parts = zip(*results, strict=True)
+    return sp.vstack(parts, format="csr")[np.argsort(np.concatenate(rows))]

@@ -3,22 +3,36 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._graph.coordinates import Frames
 from .._graph.distances import Metric
 from .._graph.learned import LearnedGraph, neighbour_graph
-from .._graph.neighbours import Neighbours
 from .._numerics.linalg import principal_axes, unit_rows
 from .._numerics.native import matmul
 from .._numerics.progress import shown
 from .._numerics.types import RANK, Array, Samples, Sparse
 from . import overlapping_cells as cells
-from .store import Store
+from .store import Held, Store
 
 _SKETCH_WIDTH = 16
 _BRIDGES = 0.03  # the weight of the sample's longer edges, which join what so few neighbours leave in pieces
+
+
+class RoughGraph(NamedTuple):
+    edges: Sparse  # between neighbours under the sample's best metric
+    sketch: Array  # a narrow random projection of all samples, at a variance of 1
+
+
+class _Searched(NamedTuple):
+    """A batch of cells."""
+
+    lists: list[cells.CellLists]
+    at_home: Array  # the rows whose nearest cell is among these
+    sketch: Array  # of those rows
 
 
 def leading_span(store: Store, sample: Samples, rng: np.random.Generator) -> Array | None:
@@ -36,43 +50,52 @@ def _gram_product(axes: Array, X: Samples) -> Array:
 
 
 def rough_graph(
-    store: Store, frames: Frames, learned: LearnedGraph, placing: Sparse, rng: np.random.Generator
-) -> tuple[Sparse, Array]:
-    """The neighbours under the sample's best metric, and a narrow random projection at a variance of 1.
-
-    `placing` (n, sample) takes the sample's rows to their places among all.
-    """
-    metric, n_samples = learned.metrics[0], placing.shape[0]
+    store: Store, frames: Frames, learned: LearnedGraph, rows: Array, n_samples: int, rng: np.random.Generator
+) -> Held:
+    """A `RoughGraph`, from what was `learned` on these rows."""
+    metric = learned.metrics[0]
     sample = metric.embed(learned.geometry.coordinates)
     centres = cells.overlapping_centres(sample, n_samples, metric.unsigned)
     projection = np.linalg.qr(rng.standard_normal((sample.shape[1], _SKETCH_WIDTH), np.float32))[0]
     projection /= np.sqrt(matmul(sample, projection).var(axis=0).sum() + 1e-20)
-    located = store.map_chunks(partial(_locate, frames, metric, centres, projection))
-    homes, sketch = map(np.concatenate, zip(*located, strict=True))
+    homes = np.concatenate(list(store.map_chunks(partial(_locate, frames, metric, centres))))
 
-    batches, tasks = cells.batches(homes, 4 * store.sample_size), []
-    for batch in batches:
-        members = [(places // homes.shape[1]).astype(np.int32) for places in batch]
-        rows = np.unique(np.concatenate(members))
-        tasks.append((rows, (rows, members)))
-    found = Neighbours(*(np.empty((homes.size, cells.NEIGHBOURS), kind) for kind in (np.int32, np.float32)))
-    results = store.map_rows(frames, partial(_search, metric), tasks)
-    for batch, lists in zip(batches, shown(results, len(tasks), "neighbours"), strict=True):
-        for places, (indices, distances) in zip(batch, lists, strict=True):
-            found.indices[places], found.distances[places] = indices, distances
-    found = cells.merged(Neighbours(*(array.reshape(n_samples, -1) for array in found)))
-    return neighbour_graph(sample, found) + _BRIDGES * (placing @ learned.edges @ placing.T), sketch
+    overlap, batches = homes.shape[1], cells.batches(homes, 4 * store.sample_size)
+    tasks = [(_rows_of(batch, overlap), batch) for batch in batches]
+    searches = store.map_rows(frames, partial(_search, metric, projection, overlap), tasks)
+    found = list(shown(searches, len(tasks), "neighbours"))
+    return store.hold(_assembled, found, n_samples, sample, rows, learned.edges)
 
 
-def _locate(
-    frames: Frames, metric: Metric, centres: Array, projection: Array, X: Samples
-) -> tuple[Array, Array]:
-    points = metric.embed(frames.coordinates(X))
-    return cells.nearest_cells(points, centres, metric.unsigned), matmul(points, projection)
+def _rows_of(batch: list[Array], overlap: int) -> Array:
+    return np.unique(np.concatenate(batch) // overlap)
+
+
+def _locate(frames: Frames, metric: Metric, centres: Array, X: Samples) -> Array:
+    return cells.nearest_cells(metric.embed(frames.coordinates(X)), centres, metric.unsigned)
 
 
 def _search(
-    metric: Metric, coordinates: dict[str, Array], task: tuple[Array, list[Array]]
-) -> list[Neighbours]:
-    points, (rows, members) = metric.embed(coordinates), task
-    return [cells.search_cell(points[np.searchsorted(rows, cell)], cell, metric.unsigned) for cell in members]
+    metric: Metric, projection: Array, overlap: int, coordinates: dict[str, Array], batch: list[Array]
+) -> _Searched:
+    points, rows, places = metric.embed(coordinates), _rows_of(batch, overlap), np.concatenate(batch)
+    members = (cell // overlap for cell in batch)
+    lists = [
+        cells.search_cell(points[np.searchsorted(rows, each)], each, metric.unsigned) for each in members
+    ]
+    at_home = places[places % overlap == 0] // overlap
+    return _Searched(lists, at_home, matmul(points[np.searchsorted(rows, at_home)], projection))
+
+
+def _assembled(
+    found: list[_Searched], n_samples: int, sample: Array, rows: Array, bridges: Sparse
+) -> RoughGraph:
+    sketch = np.empty((n_samples, found[0].sketch.shape[1]), np.float32)
+    for batch in found:
+        sketch[batch.at_home] = batch.sketch
+    graph = neighbour_graph(
+        sample, cells.merged((cell for batch in found for cell in batch.lists), n_samples)
+    )
+    bridges, rows = bridges.tocoo(), rows.astype(np.int32)
+    bridges = sp.csr_array((_BRIDGES * bridges.data, (rows[bridges.row], rows[bridges.col])), graph.shape)
+    return RoughGraph(graph + bridges, sketch)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 from .._graph.coordinates import Frames
 from .._numerics.linalg import blocks
-from .._numerics.threads import parallel_results
+from .._numerics.threads import interruptibly, parallel_results
 from .._numerics.types import Array, Samples
 
-#: Sorted rows, and what the work on them needs besides their coordinates.
-Task: TypeAlias = tuple[Array, Any]
+#: A result that stays where it was made. It may be fetched, or passed to more work, alone or in a list.
+Held: TypeAlias = Any
+#: Sorted rows, and then the arguments that the work on them needs besides their coordinates.
+Task: TypeAlias = tuple[Any, ...]
 
 
 class Store(Protocol):
@@ -26,10 +29,14 @@ class Store(Protocol):
     def map_chunks(self, work: Callable[[Samples], Any]) -> Iterator[Any]:
         """The work's results on consecutive chunks of all the samples."""
 
-    def map_rows(
-        self, frames: Frames, work: Callable[[dict[str, Array], Any], Any], tasks: Sequence[Task]
-    ) -> Iterator[Any]:
-        """The work's results on each task's coordinates, in order."""
+    def map_rows(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> Iterator[Held]:
+        """The work's results on each task's coordinates, in order, as they are ready."""
+
+    def hold(self, work: Callable[..., Any], *arguments: Any) -> Held:
+        """The result of work that needs something of every sample."""
+
+    def fetch(self, held: Held) -> Any:
+        """The value of a held result."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,11 @@ class MemoryStore:
         chunks = list(blocks(self.X.shape[0], min(max(self.X.shape[1], 128), 1024), 2**20))
         return parallel_results(lambda rows: work(self.X[rows]), chunks)
 
-    def map_rows(
-        self, frames: Frames, work: Callable[[dict[str, Array], Any], Any], tasks: Sequence[Task]
-    ) -> Iterator[Any]:
-        return parallel_results(lambda task: work(frames.coordinates(self.X[task[0]]), task[1]), tasks)
+    def map_rows(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> Iterator[Held]:
+        return parallel_results(lambda task: work(frames.coordinates(self.X[task[0]]), *task[1:]), tasks)
+
+    def hold(self, work: Callable[..., Any], *arguments: Any) -> Held:
+        return interruptibly(partial(work, *arguments))
+
+    def fetch(self, held: Held) -> Any:
+        return held

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tqdm.auto import tqdm
 
 from .._numerics import native
 from .._numerics.linalg import LONG_DECOMPOSITION
-from .._numerics.threads import interruptibly, threads
+from .._numerics.threads import interruptibly
 from .._numerics.types import Array
 
 HISTORY_FIELDS = ("objective", "primal_residual", "dual_residual", "penalty", "rank")
@@ -59,12 +60,7 @@ def iterate(
             bar.set_postfix(objective=step[0], residual=max(step[1:3]), refresh=False)
             bar.update()
 
-    count = native.core.thread_count()
-
-    def solve() -> native.Iterates:
-        with threads(count):
-            return native.solve(views, supervision, settings.norm, settings.tol, settings.max_iter, report)
-
+    solve = partial(native.solve, views, supervision, settings.norm, settings.tol, settings.max_iter, report)
     try:
         wide = supervision is not None and supervision.targets.shape[1] > LONG_DECOMPOSITION
         result = interruptibly(solve) if wide else solve()
