@@ -9,10 +9,9 @@ import numpy as np
 import scipy.linalg
 
 from .._numerics.graphs import degrees
-from .._numerics.linalg import blocks, squared_distances
+from .._numerics.linalg import in_blocks, squared_distances
 from .._numerics.native import matmul, smooth
 from .._numerics.scores import one_hot, places
-from .._numerics.threads import parallel_map
 from .._numerics.types import Array, Sparse
 
 _REACH = 0.95  # a walk of about twenty steps: across a cluster, seldom out of it
@@ -74,5 +73,4 @@ def kernel_opinion(points: Array, labels: Array, strength: Array, n_clusters: in
 
     system = kernel(anchors) + np.diag(_KERNEL_RIDGE + _GUESS_RIDGE * (copies - 1))
     weights = scipy.linalg.cho_solve(scipy.linalg.cho_factor(system), one_hot(own, n_clusters))
-    parts = list(blocks(len(points), len(rows), 2**18))
-    return np.concatenate(parallel_map(lambda part: matmul(kernel(points[part]), weights), parts))
+    return in_blocks(lambda part: matmul(kernel(points[part]), weights), len(points), len(rows))

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._graph.learned import LearnedGraph
 from .._numerics.scores import logarithm, margins, one_hot, places
+from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .enforcement import impose
@@ -91,4 +92,4 @@ def _anchors(constraints: Constraints, guesses: Array) -> tuple[Array, Array]:
 
 
 def _pool(opinions: dict[str, Array], weights: dict[str, float]) -> Array:
-    return pooled({name: levelled(scores) for name, scores in opinions.items()}, weights)
+    return pooled(dict(zip(opinions, parallel_map(levelled, list(opinions.values())), strict=True)), weights)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.linalg import blocks, eigh
+from .._numerics.linalg import eigh, in_blocks
 from .._numerics.native import matmul
 from .._numerics.scores import members_of, membership
 from .._numerics.threads import parallel_map
@@ -28,7 +28,7 @@ class SubspaceVote:
         def explained(rows: slice) -> Array:
             return matmul(sums, np.square(matmul(stacked.T, points[rows].T))).T
 
-        return 1 - np.concatenate(parallel_map(explained, list(blocks(len(points), sum(widths), 2**19))))
+        return 1 - in_blocks(explained, len(points), min(sum(widths), 2048))
 
     def scores(self, points: Array) -> Array:
         return _log_odds(self.residuals(points))

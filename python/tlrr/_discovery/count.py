@@ -84,7 +84,7 @@ def _scores(layout: Layout, partitions: list[Array], rows: Array) -> Array:
         crowding = np.square(np.bincount(pieces, masses) / masses.sum()).sum()
         # Groups that are smaller than a list of neighbours are always cut, however far apart they stand.
         excused = float(np.mean(np.bincount(pieces)[pieces] <= count))
-        if excused:
+        if excused > _SCORE_NOISE:
             excused *= np.interp(silhouettes(points, pieces, rows).mean(), _PLAINLY_APART, (0, 1))
         costs = (1 - excused) * (_WIDE_CUT * wide_cut + _CUT * cut) + _CROWDING * crowding
         return float(silhouettes(smoothed, pieces, rows).mean() - costs)

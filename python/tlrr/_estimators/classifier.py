@@ -83,8 +83,13 @@ class TensorLRRClassifier(ClassifierMixin, BaseEstimator):
             )
         check.check_features(self, X, fitting=True)
         self.classes_, self.transduction_ = classes, classes[clusterer.labels_]
-        self.confidence_, self.n_iter_ = clusterer.confidence_, clusterer.n_iter_
+        self.confidence_ = clusterer.confidence_
         return self
+
+    @property
+    def n_iter_(self) -> int:
+        check_is_fitted(self)
+        return self.clusterer_.n_iter_
 
     @property
     def label_doubt_(self) -> Array:

@@ -33,15 +33,14 @@ from .._pipeline.repeats import Repeats
 from .._supervision.circumstances import encode_batches
 from . import advice
 from . import validation as check
-from .base import SupervisedClusterer
 from .knowledge import Past
+from .solved import SolvedAttributes
 
 Model = TypeVar("Model", bound="FittedModel")
 
 
-class FittedModel(SupervisedClusterer):
+class FittedModel(SolvedAttributes):
     _stored_as: str
-    n_jobs: int | None
     random_state: Any
 
     # The defaults serve models that were stored without these.
@@ -58,7 +57,7 @@ class FittedModel(SupervisedClusterer):
     _origin: dict[str, Any]  # only after a fit on a file
 
     def _record(self, views: Views, known: Known, result: Result, lessons: Lessons) -> None:
-        given, solution, k = known.given, result.solution, result.predictor.probabilities.shape[1]
+        given, k = known.given, result.predictor.probabilities.shape[1]
         numbers = None if result.numbers is None else result.numbers[: len(given.classes)]
         self._names = None if numbers is None else carried_labels(given.classes, numbers, self._own_names, k)
         self._given, self._predictor, self._class_numbers = given, result.predictor, numbers
@@ -73,11 +72,9 @@ class FittedModel(SupervisedClusterer):
         self.cluster_counts_ = np.array(list(dict.fromkeys([k, *result.counts[1:]])))
         self.confidence_ = result.confidence
         self.affinity_matrix_, self.suspect_constraints_ = result.affinity, result.suspects
-        self.representation_ = solution.representation
-        self.augmented_constraints_ = solution.augmented_constraints
-        self.outlier_scores_ = result.outlier_scores.astype(np.float64)
-        self.lam_, self.beta_, self.scale_ = solution.lam, solution.beta, solution.scale
-        self.history_, self.n_iter_ = solution.history, len(solution.history["objective"])
+        self._expect(result.solved)
+        if result.is_solved:
+            self._solve_now()
 
     def _forget_origin(self) -> None:
         for name in ("_reading", "_origin"):

@@ -10,6 +10,7 @@ from scipy.special import expit
 from .._numerics.linalg import blocks
 from .._numerics.randomness import unrelated_rng
 from .._numerics.scores import likeliest, places
+from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .prediction import Predictor
@@ -86,10 +87,13 @@ def learn_gate(predictor: Predictor, rows: Array) -> Gate:
     low, usual = np.quantile(signs @ weights, [0.16, 0.5])
     spread = max(usual - low, 1)  # from the side on which no junk lies
 
-    folds, strays = members.clusters % _FOLDS, []
-    for fold in np.unique(folds[probes]) if folds.any() else ():
+    folds = members.clusters % _FOLDS
+
+    def as_strays(fold: int) -> Array:
         coordinates = at_rows(predictor.coordinates, rows[probes[folds[probes] == fold]])
-        strays.append(members.subset(np.flatnonzero(folds != fold)).signs(coordinates) @ weights)
+        return members.subset(np.flatnonzero(folds != fold)).signs(coordinates) @ weights
+
+    strays = parallel_map(as_strays, np.unique(folds[probes]).tolist() if folds.any() else [])
     way = np.median(np.concatenate(strays)) - usual if strays else np.inf
     border = float(np.clip(_BORDER * way, _NEAREST * spread, _FURTHEST * spread))
     return Gate(rows, weights / border, float(-usual / border))

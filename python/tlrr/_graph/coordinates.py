@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.linalg import blocks, dense, peaks, principal_axes, squared_lengths, unit_rows
+from .._numerics.linalg import dense, in_blocks, peaks, principal_axes, squared_lengths, unit_rows
 from .._numerics.native import matmul
 from .._numerics.types import MOST_COLUMNS, RANK, Array, Samples
 
@@ -27,22 +27,25 @@ class StandardFrame:
     axes: Array | None
 
     def coordinates(self, X: Samples) -> Array:
-        parts = []
-        for rows in blocks(X.shape[0], X.shape[1], 2**18):
+        def standardised(rows: slice) -> Array:
             with np.errstate(over="ignore"):
-                standard = np.clip((dense(X[rows]) - self.centre) / self.spread, -_CLIP, _CLIP).astype(
-                    np.float32
-                )
-            parts.append(standard if self.axes is None else matmul(standard, self.axes))
-        return np.concatenate(parts)
+                standard = np.clip((dense(X[rows]) - self.centre) / self.spread, -_CLIP, _CLIP)
+            return (
+                standard.astype(np.float32)
+                if self.axes is None
+                else matmul(standard.astype(np.float32), self.axes)
+            )
+
+        return in_blocks(standardised, *X.shape)
 
     def wildness(self, X: Array) -> Array:
         """How many spreads each sample's wildest cell lies from its column's centre."""
-        with np.errstate(over="ignore"):
-            parts = [
-                peaks((X[rows] - self.centre) / self.spread) for rows in blocks(len(X), X.shape[1], 2**18)
-            ]
-        return np.minimum(np.concatenate(parts), 1e300)
+
+        def wildest(rows: slice) -> Array:
+            with np.errstate(over="ignore"):
+                return peaks((X[rows] - self.centre) / self.spread)
+
+        return np.minimum(in_blocks(wildest, *X.shape), 1e300)
 
     def mended(self, X: Array, wildness: Array) -> Array:
         """X, with its neighbours' value in each cell that alone makes a row far wilder than the others."""

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._numerics.factored import FactoredMatrix
-from .._numerics.linalg import blocks, eigh, normalise, right_singular_pairs, squared_lengths
+from .._numerics.linalg import eigh, in_blocks, normalise, right_singular_pairs, squared_lengths
 from .._numerics.native import matmul
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
@@ -54,7 +54,7 @@ class Metric:
                 points = matmul(points, self.transform)
             return points if self.family == "standard" else normalise(points)
 
-        return np.concatenate(parallel_map(embed_rows, list(blocks(len(source), source.shape[1], 2**18))))
+        return in_blocks(embed_rows, *source.shape)
 
 
 class _Moments:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from .native import kernels, matmul
-from .threads import interruptibly
+from .threads import interruptibly, parallel_map
 from .types import LARGE, Array, Samples
 
 LONG_DECOMPOSITION = 1200  # rows, from which one call to LAPACK keeps Ctrl-C waiting too long
@@ -21,6 +21,11 @@ def blocks(total: int, width: int, entries: int = 2**21) -> Iterator[slice]:
     """Slices of range(total) such that a block of that many rows and `width` columns stays small."""
     step = max(1, entries // max(1, width))
     return (slice(start, min(start + step, total)) for start in range(0, total, step))
+
+
+def in_blocks(work: Callable[[slice], Array], total: int, width: int) -> Array:
+    """The results, end to end, of work on blocks of rows that fit in the cache. All threads take part."""
+    return np.concatenate(parallel_map(work, list(blocks(total, width, 2**18))))
 
 
 def dense(X: Samples) -> Array:

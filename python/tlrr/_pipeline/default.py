@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+
 import numpy as np
 
 from .._assignment.enforcement import enforce, impose
@@ -11,15 +13,13 @@ from .._evidence.confidence import calibrated_scores
 from .._evidence.contenders import Problem, contend
 from .._evidence.contest import hold_trials, judge
 from .._evidence.screening import rank_suspects, screen
-from .._fitted.outliers import outlier_scores
-from .._graph.distances import representation_metric
 from .._numerics.scores import favouring, margins, softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .memo import Memo
 from .predictors import default_predictor, with_vote
 from .records import Options, Result
-from .steps import Data, Survey, solve, solver_graph
+from .steps import Data, Survey, metric_of_z, solve, solver_graph
 
 
 def fit_default(
@@ -35,10 +35,10 @@ def fit_default(
     k, coordinates = survey.counts[0], data.geometry.coordinates
     kept, learned, doubts = screen(survey.learned, taught, k, rng, soft=options.soft)
 
-    solution = memo.until_answers_double(
-        "solution", lambda: solve(data, kept, solver_graph(data, learned, options))
-    )
-    by_z = representation_metric(coordinates["subspace"], solution.representation)
+    graph = solver_graph(data, learned)
+    solved = memo.until_answers_double("solved", lambda: cache(partial(solve, data, kept, graph)))
+    # Only the subspaces' vote needs Z, so other fits leave the solve to whoever reads its results.
+    by_z = metric_of_z(data, solved()) if learned.suggests_subspaces else learned.metrics[0]
     subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
 
     problem = Problem(learned, subspaces, kept, kept, k)
@@ -51,12 +51,12 @@ def fit_default(
     predictor = default_predictor(data, contenders.learned, by_z, probabilities)
     return Result(
         labels,
-        outlier_scores(solution.error_lengths, data.empty, data.wildness),
         survey.counts,
         contenders.learned.edges,
         with_vote(predictor, contenders.vote, verdict.subspace_weight, order),
-        solution,
+        solved,
         rank_suspects(taught, doubts, labels),
+        is_solved=learned.suggests_subspaces,
         has_empty_rows=bool(data.empty.any()),
         consensus=contenders.consensus,
     )

@@ -41,9 +41,9 @@ def fit_with_junk(
         labels=labels,
         predictor=_with_strays(members.predictor, store.X, labels < 0),
         suspects=rows[members.suspects],
-        outlier_scores=whole.outlier_scores,
         affinity=whole.affinity,
-        solution=whole.solution,
+        solved=whole.solved,
+        is_solved=whole.is_solved,
     )
     return result.with_junk(junk)
 

@@ -9,7 +9,7 @@ from .._affinity.repair import dense_affinity
 from .._assignment.numbering import cluster_order, fill_empty_clusters
 from .._assignment.spectral import cluster_with_scores, spectral_embedding
 from .._evidence.screening import rank_suspects, screen
-from .._graph.distances import Candidate, representation_metric
+from .._graph.distances import Candidate
 from .._numerics.factored import FactoredMatrix
 from .._numerics.scores import favouring, margins, softmax
 from .._numerics.types import LARGE, Array, Samples
@@ -18,7 +18,7 @@ from .._tensor_model.solver import Solution
 from .memo import Lessons
 from .predictors import neighbour_predictor
 from .records import Options, Result
-from .steps import Data, solve, solver_graph, survey
+from .steps import Data, metric_of_z, solve, solver_graph, survey
 
 
 def fit_published(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Result:
@@ -27,20 +27,20 @@ def fit_published(data: Data, given: Constraints, options: Options, rng: np.rand
         learned, counts = survey(data, given, options, rng, Lessons())
         kept, learned, doubts = screen(learned, given, counts[0], rng, soft=options.soft)
 
-    k, solution = counts[0], solve(data, kept, solver_graph(data, learned, options))
-    affinity, embedding = _embed_affinity(solution, data.spaces[0].scores, k, options, rng)
+    k, solved = counts[0], solve(data, kept, solver_graph(data, learned))
+    affinity, embedding = _embed_affinity(solved.solution, data.spaces[0].scores, k, options, rng)
     labels, scores = cluster_with_scores(embedding, k, rng)
     labels = fill_empty_clusters(labels, k, np.arange(len(labels)), margins(scores))
     order = cluster_order(labels, k, kept)
     labels, scores = np.argsort(order)[labels], scores[:, order]
 
-    by_z = representation_metric(data.geometry.coordinates["subspace"], solution.representation)
+    by_z = metric_of_z(data, solved)
     metrics = [by_z, *data.geometry.learn([Candidate("direction")])]
     predictor = neighbour_predictor(
         data, metrics, [0.7, 0.3], scores, favouring(softmax(scores), labels), by_z
     )
     suspects = np.empty((0, 2), np.int64) if doubts is None else rank_suspects(given, doubts, labels)
-    return Result(labels, solution.error_lengths, counts, affinity, predictor, solution, suspects)
+    return Result(labels, counts, affinity, predictor, lambda: solved, suspects)
 
 
 def _embed_affinity(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,17 +58,22 @@ class Known:
     earlier: Earlier | None = None
 
 
+class Solved(NamedTuple):
+    solution: Solution
+    outlier_scores: Array
+
+
 @dataclass(frozen=True)
 class Result:
     labels: Array  # -1 for a sample in no cluster
-    outlier_scores: Array
     counts: list[int]  # the plausible numbers of clusters, the chosen one first
     affinity: Samples
     predictor: Predictor
-    solution: Solution
+    solved: Callable[[], Solved]  # unless `is_solved`, a call solves the tensor model
     suspects: Array  # the constraints that the labels break, most doubtful first
     sources: Array | None = None  # each sample's row in the predictor, if repeated rows were left out of it
     fusion: Fusion | None = None  # from several views to the predictor's input
+    is_solved: bool = True
     has_empty_rows: bool = False
     consensus: float = 1  # among the draws that found the unnamed clusters
     alignment: Alignment | None = None  # of the batches, after any fusion

@@ -14,8 +14,6 @@ from .._assignment.enforcement import fewest_clusters
 from .._discovery.count import count_clusters
 from .._discovery.seeds import discover
 from .._discovery.unlabelled import Layout, plain_places
-from .._fitted.outliers import outlier_scores
-from .._graph.distances import representation_metric
 from .._numerics.progress import shown
 from .._numerics.types import MANY_CLUSTERS, MANY_COLUMNS, Array
 from .._regions.decision import Decided, decide
@@ -30,8 +28,8 @@ from .._supervision.constraints import Constraints, pair_matrix
 from .._supervision.sampling import few_classes, restricted, supervised_sample
 from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
-from .records import Options, Result
-from .steps import Data, Survey, describe, solve, solver_graph, survey
+from .records import Options, Result, Solved
+from .steps import Data, Survey, describe, metric_of_z, solve, solver_graph, survey
 
 _MOST_SAMPLES = 200_000  # in one piece; beyond, the solver's iterates outgrow a laptop
 _FEW_SAMPLES = 5000
@@ -63,12 +61,9 @@ def fit_regions(
     (sample, views), part = store.take(rows), restricted(given, rows)
     data = describe(sample, options, rng, views, leading_span(store, sample, rng))
     found = survey(data, part, options, rng, lessons)
-    learned, solved = (
-        found.learned,
-        few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng),
-    )
-    solution = solve(data, solved, solver_graph(data, learned, options))
-    by_z = representation_metric(data.geometry.coordinates["subspace"], solution.representation)
+    few = few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng)
+    learned, solved = found.learned, solve(data, few, solver_graph(data, found.learned))
+    by_z = metric_of_z(data, solved)
 
     frames, size = used_frames(data, learned.metrics), max(store.sample_size // 2, _LEAST_REGION)
     rough = rough_graph(store, frames, learned, rows, n, rng)
@@ -89,11 +84,10 @@ def fit_regions(
     predictor = default_predictor(data, learned, by_z, kept.probabilities)
     outcome = Result(
         kept.labels[rows],
-        outlier_scores(solution.error_lengths, data.empty, data.wildness),
         counts,
         learned.edges,
         with_vote(predictor, vote, learned.share("subspace"), kept.order),
-        solution,
+        lambda: solved,
         kept.suspects,
     )
     return RegionalFit(kept.labels, confidence, decided, rough, rows, data, outcome)
@@ -120,15 +114,16 @@ def extended(fit: RegionalFit, store: Store) -> Result:
     """The result for every sample."""
     predictor, probabilities = fit.sample.predictor, store.fetch(fit.decided).probabilities
     scores = neighbour_scores(probabilities)
-    whole = extend_to_all(store, fit.data.frames, predictor, fit.sample.solution, fit.rows, len(fit.labels))
+    whole = extend_to_all(
+        store, fit.data.frames, predictor, fit.sample.solved().solution, fit.rows, len(fit.labels)
+    )
     return replace(
         fit.sample,
         labels=fit.labels,
-        outlier_scores=whole.outlier_scores,
         affinity=store.fetch(fit.rough).edges,
         predictor=replace(
             predictor, coordinates=whole.coordinates, scores=scores, probabilities=probabilities
         ),
-        solution=whole.solution,
+        solved=lambda: Solved(whole.solution, whole.outlier_scores),
         has_empty_rows=whole.has_empty_rows,
     )

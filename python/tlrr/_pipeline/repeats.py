@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._numerics.factored import FactoredMatrix
-from .._numerics.linalg import blocks
+from .._numerics.linalg import in_blocks
 from .._numerics.types import Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted
-from .records import Earlier, Known, Result
+from .records import Earlier, Known, Result, Solved
 
 _FEWEST_ROWS = 10
 
@@ -45,14 +45,7 @@ class Repeats:
         return replace(restricted(constraints, self.kept), labels=labels)
 
     def expand(self, result: Result) -> Result:
-        source, solution = self.source, result.solution
-        shares = 1 / np.bincount(source)[source]  # so that X ≈ XZ still holds
-        solution = replace(
-            solution,
-            representations=[self._spread(z, shares) for z in solution.representations],
-            augmented_constraints=self._spread(solution.augmented_constraints, np.ones(len(source))),
-            view_error_lengths=solution.view_error_lengths[:, source],
-        )
+        source, solved = self.source, result.solved
         copies = np.flatnonzero(self.kept[source] != np.arange(len(source)))
         ties = sp.csr_array(
             (np.ones(len(copies), np.float32), (copies, self.kept[source[copies]])), (len(source),) * 2
@@ -61,11 +54,21 @@ class Repeats:
             result,
             labels=result.labels[source],
             sources=source,
-            outlier_scores=result.outlier_scores[source],
             affinity=self._placed(result.affinity) + ties + ties.T,
-            solution=solution,
+            solved=lambda: self._expanded(solved()),
             suspects=self.kept[result.suspects],
         )
+
+    def _expanded(self, solved: Solved) -> Solved:
+        source, solution = self.source, solved.solution
+        shares = 1 / np.bincount(source)[source]  # so that X ≈ XZ still holds
+        solution = replace(
+            solution,
+            representations=[self._spread(z, shares) for z in solution.representations],
+            augmented_constraints=self._spread(solution.augmented_constraints, np.ones(len(source))),
+            view_error_lengths=solution.view_error_lengths[:, source],
+        )
+        return Solved(solution, solved.outlier_scores[source])
 
     def _spread(self, matrix: FactoredMatrix, shares: Array) -> FactoredMatrix:
         left = np.eye(len(self.kept), dtype=matrix.dtype) if matrix.left is None else matrix.left
@@ -113,6 +116,4 @@ def _fingerprints(X: Samples, seed: int) -> Array:
     if sp.issparse(X):
         sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(scrambled(X.data, factors[X.indices]))])
         return np.diff(sums[X.indptr])
-    return np.concatenate(
-        [scrambled(X[rows], factors).sum(axis=1) for rows in blocks(len(X), X.shape[1], 2**16)]
-    )
+    return in_blocks(lambda rows: scrambled(X[rows], factors).sum(axis=1), *X.shape)

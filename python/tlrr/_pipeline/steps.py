@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +12,19 @@ import scipy.sparse as sp
 from .._discovery.count import count_clusters
 from .._discovery.unlabelled import Layout
 from .._evidence.distance_weights import CANDIDATES, weigh
+from .._fitted.outliers import outlier_scores
 from .._graph.cell_index import EXACT_SEARCH_LIMIT
 from .._graph.coordinates import Frames, standard_frame
-from .._graph.distances import Candidate, Geometry
+from .._graph.distances import Candidate, Geometry, Metric, representation_metric
 from .._graph.euclidean import euclidean_graph
 from .._graph.learned import LearnedGraph, learn_graph
 from .._numerics.linalg import squared_lengths, unit_rows
 from .._numerics.types import LARGE, MANY_COLUMNS, Array, Samples, Sparse
 from .._supervision.constraints import Constraints
 from .._tensor_model.row_space import RowSpace
-from .._tensor_model.solver import Settings, Solution, lrr_scale, solve_views
+from .._tensor_model.solver import Settings, lrr_scale, solve_views
 from .memo import Lessons
-from .records import Options
+from .records import Options, Solved
 
 _DEFAULT_BETA = 10.0
 _PAPER_DEGREE = 4  # about that of the paper's graph, so that β means the same on both
@@ -42,8 +44,14 @@ class Data:
     wildness: Array | None
     lams: list[float]
     beta: float
-    scale: float
     settings: Settings
+    options: Options
+
+    @cached_property
+    def scale(self) -> float:
+        lams = [self.options.lrr_lam or lam for lam in self.lams]
+        scales = (lrr_scale(each, lam, self.settings) for each, lam in zip(self.spaces, lams, strict=True))
+        return self.options.scale or float(np.median(list(scales)))
 
 
 class Survey(NamedTuple):
@@ -76,9 +84,6 @@ def describe(
     coordinates = frames.coordinates(X, space.scores.astype(np.float32, copy=False))
     spaces = [RowSpace(unit_rows(view, settings.dtype), rng) for view in views] if views else [space]
     lams = [options.lam or each.default_lam() for each in spaces]
-    scales = (
-        lrr_scale(each, options.lrr_lam or lam, settings) for each, lam in zip(spaces, lams, strict=True)
-    )
     return Data(
         spaces,
         frames,
@@ -88,8 +93,8 @@ def describe(
         wildness,
         lams,
         beta,
-        options.scale or float(np.median(list(scales))),
         settings,
+        options,
     )
 
 
@@ -113,8 +118,8 @@ def survey(
     return Survey(learned, count_clusters(learned, layout, given, rng, options.fewest, soft=options.soft))
 
 
-def solver_graph(data: Data, learned: LearnedGraph | None, options: Options) -> Sparse:
-    if learned is not None and not options.euclidean:
+def solver_graph(data: Data, learned: LearnedGraph | None) -> Sparse:
+    if learned is not None and not data.options.euclidean:
         return _PAPER_DEGREE * learned.edges
     # Exact search among very many sparse samples would take quadratic time.
     X = data.spaces[0].X
@@ -122,5 +127,12 @@ def solver_graph(data: Data, learned: LearnedGraph | None, options: Options) -> 
     return euclidean_graph(data.geometry.coordinates["direction"] if too_many or len(data.spaces) > 1 else X)
 
 
-def solve(data: Data, constraints: Constraints, graph: Sparse) -> Solution:
-    return solve_views(data.spaces, constraints, graph, data.lams, data.beta, data.scale, data.settings)
+def solve(data: Data, constraints: Constraints, graph: Sparse) -> Solved:
+    solution = solve_views(data.spaces, constraints, graph, data.lams, data.beta, data.scale, data.settings)
+    if data.options.published:
+        return Solved(solution, solution.error_lengths)
+    return Solved(solution, outlier_scores(solution.error_lengths, data.empty, data.wildness))
+
+
+def metric_of_z(data: Data, solved: Solved) -> Metric:
+    return representation_metric(data.geometry.coordinates["subspace"], solved.solution.representation)
