@@ -4,9 +4,10 @@
 #include <dlfcn.h>
 
 #include "tlrr/affinity.hpp"
+#include "tlrr/cells.hpp"
 #include "tlrr/communities.hpp"
+#include "tlrr/forest.hpp"
 #include "tlrr/kmeans.hpp"
-#include "tlrr/neighbours.hpp"
 #include "tlrr/solver.hpp"
 #include "tlrr/tensor.hpp"
 
@@ -146,6 +147,31 @@ void neighbours(benchmark::State& state) {
     while (state.KeepRunning()) search_all({points, points, false, 10, indices.data(), distances.data()});
 }
 
+// Cells of 50 points, of which each query probes four.
+void neighbours_in_cells(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const auto points = Example<float>::map(example.samples);
+    const Index count = points.cols() / 50;
+    const auto starts = Vector<std::int64_t>::LinSpaced(count + 1, 0, points.cols()).eval();
+    const Matrix<std::int32_t> probes = Matrix<std::int32_t>::NullaryExpr(
+        4, points.cols(),
+        [&](Index turn, Index query) { return static_cast<std::int32_t>((query + turn) % count); });
+    Matrix<std::int32_t> indices(10, points.cols());
+    Matrix<float> distances(10, points.cols());
+    while (state.KeepRunning()) {
+        search_cells({points, points, false, 10, indices.data(), distances.data()},
+                     {starts.data(), {probes.data(), probes.rows(), probes.cols()}});
+    }
+}
+
+void forest(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const Matrix<float> columns = example.samples.leftCols(state.range(0) / 10).transpose();
+    const Examples examples{Example<float>::map(columns), example.cliques.data(), Example<float>::classes};
+    Matrix<float> votes = Matrix<float>::Zero(examples.classes, state.range(0));
+    while (state.KeepRunning()) forest_votes(examples, Example<float>::map(example.samples), 100, 0, votes);
+}
+
 void louvain(benchmark::State& state) {
     const auto example = prepare<float>(state);
     const Vector<float> masses = Vector<float>::Ones(state.range(0));
@@ -207,6 +233,8 @@ BOTH_STEPS(double, FftwTransform<double>);
 #endif
 BENCHMARK(affinity)->Apply(sizes);
 BENCHMARK(neighbours)->Apply(sizes);
+BENCHMARK(neighbours_in_cells)->Apply(sizes);
+BENCHMARK(forest)->Apply(sizes);
 BENCHMARK(louvain)->Apply(sizes);
 BENCHMARK(kmeans_restarts)->Apply(sizes);
 

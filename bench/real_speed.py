@@ -57,13 +57,14 @@ def compared(
 
 def against_spreading(X: Array, y: Array, truth: Array) -> Row:
     model, peer = TensorLRR(truth.max() + 1, random_state=0), LabelSpreading("knn")
-    return compared(
+    row = compared(
         "LabelSpreading",
         lambda: model.fit_predict(X, y),
         lambda: peer.fit(X.astype(float), y).transduction_,
         truth,
-        3,
+        5,
     )
+    return row | {"first read of Z (s)": timed(getattr, model, "representation_")[1]}
 
 
 def tickets(folder: Path) -> Row:

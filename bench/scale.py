@@ -48,12 +48,14 @@ def fit_once(method: str, make: Callable[[int, int], Any], n: int, k: int) -> di
     signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
     with patch.object(tensor_lrr, "require_memory") as estimate:
         seconds = timed(model.fit, X, y)[1]
+    later = timed(getattr, model, "representation_")[1]
     signal.setitimer(signal.ITIMER_REAL, 0)
     return {
         "method": method,
         "n": n,
         "k": k,
         "seconds": seconds,
+        "first read of Z (s)": later,
         "accuracy": clustering_accuracy(truth, model.labels_),
         "peak GiB": resident_peak() / 2**30,
         "estimate / growth": estimate.call_args[0][0] / (resident_peak() - before),
@@ -122,12 +124,12 @@ def thread_scaling() -> None:
 def profile() -> None:
     X, y, _ = subspaces(10_000, 10)
     model, profiler = TensorLRR(10, random_state=0), cProfile.Profile()
-    total = timed(profiler.runcall, model.fit, X, y)[1]
+    total = timed(profiler.runcall, lambda: model.fit(X, y).representation_)[1]
     spent = {
         name: entry.cumtime
         for name, entry in pstats.Stats(profiler).get_stats_profile().func_profiles.items()
     }
-    stages = ("describe", "survey", "solve_views", "hold_trials")
+    stages = ("describe", "survey", "solve_views", "contend")
     print_table(
         [{"stage": stage, "seconds": spent[stage], "share": spent[stage] / total} for stage in stages]
     )
@@ -173,7 +175,7 @@ def neighbours() -> None:
     with threads(None):
         exact = native.nearest(points[:1000], points, 50)[1]
         results = {"tlrr": timed(lambda: CellIndex(points, False).search(points, 50)[1])}
-    results["faiss IVF"] = timed(with_faiss, "IVF250,Flat", "nprobe=16")
+    results["faiss IVF"] = timed(with_faiss, "IVF632,Flat", "nprobe=24")
     print_table(
         [
             {"index": name, "seconds": seconds, "recall": np.mean(found[:1000] <= exact[:, -1:] + 1e-5)}

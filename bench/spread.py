@@ -1,4 +1,4 @@
-"""tlrr.dask beside one machine, on a scheduler and workers in their own processes: python bench/spread.py"""
+"""tlrr.dask, on a scheduler and workers in their own processes: python bench/spread.py [accuracy] [growth]"""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ import numpy as np
 from distributed import Client
 
 import tlrr.dask
-from measure import print_table, timed
+from measure import peak_memory, print_table, timed
 from problems import Array, first_labels, photo_library, small_modes, tailed_subspaces
 from tlrr.datasets import draw_labels
 
@@ -59,28 +59,45 @@ def spread_fit(path: str, y: Array, k: int, workers: int, kill_after: float = 0)
         )
 
 
-def compare(name: str, X: Array, truth: Array, y: Array, *, scaling: bool = False) -> dict[str, Any]:
-    k = int(truth.max()) + 1
-    alone, alone_seconds = timed(tlrr.TensorLRR(k, random_state=0).fit_predict, X, y)
-    row = {"data": name, "one machine": np.mean(alone == truth), "its seconds": alone_seconds}
+@contextmanager
+def stored(X: Array) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
-        path = f"{folder}/X.zarr"
-        da.from_array(X, (20_000, -1), name=False).to_zarr(path)
-        labels, seconds, peak = spread_fit(path, y, k, 2)
-        row |= {"Dask": np.mean(labels == truth), "two workers (s)": seconds, "worker's peak (MiB)": peak}
-        if scaling:
-            row["one worker (s)"] = spread_fit(path, y, k, 1)[1]
-        else:
-            row["same after a kill"] = bool((spread_fit(path, y, k, 2, 0.7 * seconds)[0] == labels).all())
-    return row
+        da.from_array(X, (20_000, -1), name=False).to_zarr(path := f"{folder}/X.zarr")
+        yield path
+
+
+def compare(name: str, X: Array, truth: Array) -> dict[str, Any]:
+    k, y = int(truth.max()) + 1, draw_labels(truth, 0.05, random_state=0)
+    alone, alone_seconds = timed(tlrr.TensorLRR(k, random_state=0).fit_predict, X, y)
+    with stored(X) as path:
+        labels, seconds, _ = spread_fit(path, y, k, 2)
+        is_same = bool((spread_fit(path, y, k, 2, 0.7 * seconds)[0] == labels).all())
+    row = {"data": name, "one machine": np.mean(alone == truth), "its seconds": alone_seconds}
+    return row | {"Dask": np.mean(labels == truth), "two workers (s)": seconds, "same after a kill": is_same}
+
+
+def accuracy() -> None:
+    problems = {"60 subspaces": tailed_subspaces(40_000, 60), "small modes": small_modes(40_000, 20)}
+    print_table([compare(name, X, truth) for name, (X, truth) in problems.items()])
+
+
+def growth() -> None:
+    """The client is a fresh process, which never holds the samples."""
+    rows = []
+    for n in (200_000, 500_000, 2_000_000):
+        X, truth = photo_library(n, n // 100)
+        with stored(X) as path:
+            (labels, seconds, peak), own_peak = peak_memory(
+                spread_fit, path, first_labels(truth, 2), n // 100, 2
+            )
+        rows.append(
+            {"n": n, "clusters": n // 100, "seconds": seconds, "accuracy": np.mean(labels == truth)}
+            | {"client's peak (MiB)": own_peak // 2**20, "worker's peak (MiB)": peak}
+        )
+        print_table(rows)
 
 
 if __name__ == "__main__":
-    rows = []
-    for name, (X, truth) in {
-        "60 subspaces": tailed_subspaces(40_000, 60),
-        "small modes": small_modes(40_000, 20),
-    }.items():
-        rows.append(compare(name, X, truth, draw_labels(truth, 0.05, random_state=0)))
-    X, truth = photo_library(200_000, 2000)
-    print_table([*rows, compare("2,000 clusters", X, truth, first_labels(truth, 2), scaling=True)])
+    parts = {part.__name__: part for part in (accuracy, growth)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

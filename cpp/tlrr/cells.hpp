@@ -23,8 +23,9 @@ struct Visit {
 // All the queries that visit a cell meet its points in one matrix product.
 inline void visit_cells(const NeighbourSearch& search, const Cells& cells, const Vector<float>& half_norms,
                         std::vector<Visit> visits) {
-    std::stable_sort(visits.begin(), visits.end(),
-                     [](const Visit& a, const Visit& b) { return a.turn() < b.turn(); });
+    std::sort(visits.begin(), visits.end(), [](const Visit& a, const Visit& b) {
+        return std::pair(a.turn(), a.query) < std::pair(b.turn(), b.query);
+    });
     Matrix<float> visitors(search.queries.rows(), column_block);
     Matrix<float> tile(tile_height, column_block);
     for (auto first = visits.begin(); first != visits.end();) {

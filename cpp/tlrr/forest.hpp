@@ -34,7 +34,7 @@ class RandomTree {
             const auto is_low = [&](Index row) {
                 return examples.columns(row, node.feature) <= node.threshold;
             };
-            const Index low = std::stable_partition(first, first + part.size, is_low) - first;
+            const Index low = std::partition(first, first + part.size, is_low) - first;
             node.next = static_cast<std::int32_t>(nodes_.size());
             waiting.push_back({node.next, part.start, low});
             waiting.push_back({node.next + 1, part.start + low, part.size - low});
@@ -42,11 +42,21 @@ class RandomTree {
         }
     }
 
-    [[nodiscard]] std::int32_t classify(const float* sample) const {
-        const Node* node = nodes_.data();
-        while (!node->is_leaf())
-            node = &nodes_[node->next + (sample[node->feature] > node->threshold ? 1 : 0)];
-        return node->next;
+    // The samples step down together, since one alone would wait for memory at every node.
+    void vote(const ConstView<float>& samples, View<float> votes) const {
+        std::vector<std::int32_t> places(samples.cols(), 0);
+        std::vector<std::int32_t> walking = sequence(nodes_[0].is_leaf() ? 0 : samples.cols());
+        while (!walking.empty()) {
+            std::size_t still = 0;
+            for (const std::int32_t j : walking) {
+                const Node& node = nodes_[places[j]];
+                places[j] = node.next + (samples(node.feature, j) > node.threshold ? 1 : 0);
+                walking[still] = j;
+                still += nodes_[places[j]].is_leaf() ? 0 : 1;
+            }
+            walking.resize(still);
+        }
+        for (Index j = 0; j < samples.cols(); ++j) ++votes(nodes_[places[j]].next, j);
     }
 
    private:
@@ -75,7 +85,7 @@ class RandomTree {
     static Node best_split(Growth& growth, const Block& part) {
         const auto& [columns, labels, classes] = growth.examples;
         const ConstVectorMap<std::int32_t> rows(growth.rows.data() + part.start, part.size);
-        Node best{-1, 0, labels[rows[growth.random() % part.size]]};
+        Node best{-1, 0, labels[rows[static_cast<Index>(growth.random() % part.size)]]};
         if ((ConstVectorMap<std::int32_t>(labels, columns.rows())(rows).array() == best.next).all())
             return best;
         auto wanted = static_cast<Index>(std::sqrt(columns.cols()));
@@ -118,9 +128,7 @@ inline void forest_votes(const Examples& examples, const ConstMap<float>& sample
     parallel_for(trees, [&](Index tree, int) { forest[tree] = RandomTree(examples, (seed << 16U) + tree); });
     parallel_blocks(samples.cols(), column_block, [&](const Block& block, int) {
         for (const RandomTree& tree : forest) {
-            for (Index j = block.start; j < block.start + block.size; ++j) {
-                ++votes(tree.classify(samples.col(j).data()), j);
-            }
+            tree.vote(samples.middleCols(block.start, block.size), votes.middleCols(block.start, block.size));
         }
     });
 }

@@ -140,8 +140,8 @@ inline void rank_candidates(const NeighbourSearch& search, Index query, const st
 inline std::vector<std::int32_t> rising_order(const Vector<std::int32_t>& keys) {
     std::vector<std::int32_t> order(keys.size());
     std::iota(order.begin(), order.end(), 0);
-    std::stable_sort(order.begin(), order.end(),
-                     [&](std::int32_t a, std::int32_t b) { return keys[a] < keys[b]; });
+    std::sort(order.begin(), order.end(),
+              [&](std::int32_t a, std::int32_t b) { return std::pair(keys[a], a) < std::pair(keys[b], b); });
     return order;
 }
 

@@ -6,6 +6,8 @@ import scipy.linalg
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits
+from sklearn.ensemble import ExtraTreesClassifier
 
 import model as reference
 from tlrr._graph.euclidean import euclidean_graph
@@ -70,7 +72,7 @@ def test_every_copy_of_a_repeated_eigenvalue_is_found(form, rng):
     assert_allclose(vectors.T @ vectors, np.eye(8), atol=1e-4)
 
 
-@pytest.mark.parametrize("shape", [(300, 20), (300, 200), (15, 200)])
+@pytest.mark.parametrize("shape", [(300, 20), (300, 200), (15, 200), (4100, 70)])
 def test_principal_axes(shape, rng):
     X = rng.standard_normal(shape) * 0.8 ** np.arange(shape[1])
     values, axes = principal_axes(X, 10, rng)
@@ -125,3 +127,36 @@ def test_tied_neighbours_fill_the_list(n, count):
     indices, distances = native.nearest(points[:50], points, count)
     assert_allclose(distances, np.sort(np.square(points[:50, None] - points).sum(axis=2))[:, :count])
     assert all(len(set(row)) == count for row in indices.tolist())
+
+
+@pytest.mark.parametrize("unsigned", [False, True])
+def test_a_search_in_cells_is_exact_among_their_points(unsigned, rng):
+    starts = np.cumsum([0, 2100, 0, 1, 40, 9, 130])  # one cell is taller than a tile
+    points, queries = rng.standard_normal((starts[-1], 7)), rng.standard_normal((1300, 7))
+    probes = rng.random((1300, 6)).argsort(axis=1)[:, :4].astype(np.int32)
+    indices, distances = native.nearest_in_cells(queries, points, 12, unsigned, starts, probes)
+    apart = cdist(queries, points, "sqeuclidean")
+    apart = np.minimum(apart, cdist(queries, -points, "sqeuclidean")) if unsigned else apart
+    apart[~(np.repeat(np.arange(6), np.diff(starts)) == probes[:, :, None]).any(axis=1)] = np.inf
+    assert_allclose(distances, np.sort(apart)[:, :12], rtol=1e-4)
+    assert_allclose(np.take_along_axis(apart, indices, 1), distances, rtol=1e-4)
+
+
+def test_the_forest_votes_as_that_of_scikit_learn_does():
+    X, truth = load_digits(return_X_y=True)
+    votes = native.forest_votes(X[:300], truth[:300], 10, X, 400, np.random.default_rng(0))
+    expected = ExtraTreesClassifier(400, random_state=0).fit(X[:300], truth[:300]).predict_proba(X)
+    assert_array_equal(votes[:300], 400 * np.eye(10)[truth[:300]])
+    assert np.abs(votes / 400 - expected).mean() < 0.015  # two draws of 400 trees differ by about 0.012
+    with threads(1):
+        assert_array_equal(
+            native.forest_votes(X[:300], truth[:300], 10, X, 400, np.random.default_rng(0)), votes
+        )
+
+
+def test_the_forest_parts_the_closest_values_and_shares_out_equal_ones(rng):
+    X = np.array([[1, 5], [np.nextafter(np.float32(1), 2, dtype=np.float32), 5], [3, 5], [3, 5]], np.float32)
+    votes = native.forest_votes(X, np.arange(4), 4, X, 200, rng)
+    assert_array_equal(votes[:2], 200 * np.eye(4)[:2])
+    assert_allclose(votes[2:], [[0, 0, 100, 100]] * 2, atol=25)
+    assert_array_equal(native.forest_votes(X, np.ones(4), 2, X, 3, rng), [[0, 3]] * 4)

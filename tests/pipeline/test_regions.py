@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 import tlrr
 from tlrr import TensorLRR
 from tlrr._assignment.enforcement import enforce_sparsely
 from tlrr._numerics.scores import best_few, likeliest, places
 from tlrr._pipeline import regional
+from tlrr._regions.overlapping_cells import merged, search_cell
 from tlrr._supervision.encoding import encode
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
 from tlrr.metrics import clustering_accuracy
@@ -76,6 +78,14 @@ def test_regions_match_the_whole_fit_and_extend_the_tensor_model(monkeypatch):
         unit.T @ parted.representation_.block(slice(None), slice(50)) - unit[:50].T, axis=0
     )
     assert_allclose(parted.outlier_scores_[:50], errors, atol=0.03)
+
+
+def test_cells_lists_merge_into_the_nearest_without_repeats():
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((60, 3), np.float32)
+    members = [np.sort(rng.permutation(60)[:size]).astype(np.int32) for size in (60, 25, 4, 1)]
+    found = merged((search_cell(points[rows], rows, False) for rows in members[::-1]), 60)
+    assert_array_equal(found.indices, cdist(points, points).argsort(axis=1)[:, 1:9])
 
 
 def test_sparse_scores_agree_with_dense_ones():

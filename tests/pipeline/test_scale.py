@@ -6,14 +6,18 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.datasets import make_classification
 
 import model as reference
 from tlrr import TensorLRR
 from tlrr._affinity import landmarks
+from tlrr._discovery.communities import Communities
 from tlrr._estimators import validation
 from tlrr._graph.cell_index import CellIndex
+from tlrr._graph.learned import neighbour_graph
 from tlrr._numerics import memory, native
+from tlrr._numerics.graphs import agreement, degrees
 from tlrr._numerics.threads import threads
 from tlrr._pipeline import published
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
@@ -38,6 +42,33 @@ def test_the_cell_index_copes_with_duplicates():
     indices, distances = CellIndex(points, False).search(points[-60:], 30)
     assert all(len(set(row)) == 30 for row in indices.tolist())
     assert_allclose(distances[:20], 0)
+
+
+def test_a_contracted_graph_keeps_the_modularity_of_the_whole():
+    points = np.random.default_rng(0).random((9000, 3), np.float32)
+    graph = neighbour_graph(points)
+    masses, found = degrees(graph), Communities(graph, degrees(graph), 0)
+
+    def modularity(pieces, resolution):
+        return (
+            agreement(graph, pieces)
+            - resolution * np.square(np.bincount(pieces, masses) / masses.sum()).sum()
+        )
+
+    for level in (-2, 0, 3, 11):
+        whole = native.communities(graph, masses, 2**level, 0)
+        assert modularity(found.at(level), 2**level) > modularity(whole, 2**level) - 0.02
+        assert found.is_quick(level) == (level < 11)
+
+
+def test_the_thread_count_changes_no_large_fit():
+    X, truth = make_classification(4300, 12, n_informative=8, n_classes=4, random_state=0)
+    y = np.where(
+        (np.arange(4300) < 300) & (truth < 3), truth, -1
+    )  # a count, seeds and a forest all take part
+    one, two = (TensorLRR(n_jobs=jobs, random_state=0).fit(X, y) for jobs in (1, 2))
+    for name in ("labels_", "confidence_", "cluster_counts_", "outlier_scores_"):
+        assert_array_equal(getattr(one, name), getattr(two, name))
 
 
 def test_landmarks_agree_with_the_dense_affinity(monkeypatch):
@@ -139,8 +170,9 @@ from tlrr.datasets import draw_labels, make_subspaces
 peak = lambda: 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 X, truth = make_subspaces({n}, 16, 3, 3, noise=0.02, random_state=0)
 y, before = draw_labels(truth, 0.5, random_state=0), peak()  # millions of pairs, if they were expanded
-labels = {make}.set_params(n_jobs=2, random_state=0).fit(X, y).labels_
-print(peak() - before, np.mean(labels == truth))
+model = {make}.set_params(n_jobs=2, random_state=0).fit(X, y)
+assert model.n_iter_  # so the solver has run
+print(peak() - before, np.mean(model.labels_ == truth))
 """
     grown, accuracy = map(float, subprocess.check_output([sys.executable, "-c", script]).split())
     assert grown < n**2 if linear else grown > 30 * n**2  # bytes for each pair

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import tlrr.dask
 from open_data import groups
+from tlrr._distributed.store import DaskStore
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
 from tlrr.metrics import clustering_accuracy
 
@@ -91,6 +92,27 @@ def test_the_labels_survive_a_dead_worker_and_other_chunks(client, data, tmp_pat
     assert before - set(client.run(os.getpid).values())
     assert_array_equal(run(client, da.from_array(X, (1000, -1)), y).labels_.compute(), labels)
     assert np.mean(run(client, da.from_array(X, (2700, 7)), y).labels_.compute() == labels) > 0.998
+
+
+def test_the_client_never_sees_the_graph_or_all_the_scores(client, data, monkeypatch):
+    X, truth = data
+    sizes, fetch = [], DaskStore.fetch
+
+    def measured(store, held):
+        sizes.append(len(pickle.dumps(value := fetch(store, held))))
+        return value
+
+    monkeypatch.setattr(DaskStore, "fetch", measured)
+    monkeypatch.setattr("tlrr._regions.shared_vote._SAMPLE", 500)
+    for step in (
+        "_regions.rough_graph.neighbour_graph",
+        "_pipeline.regional.first_guess",
+        "_regions.planning._parts",
+    ):
+        monkeypatch.setattr(f"tlrr.{step}", None)  # in this process only
+    result = run(client, da.from_array(X, (1000, -1)), draw_labels(truth, 0.01, random_state=0))
+    assert np.mean(result.labels_.compute() == truth) > 0.99
+    assert 0 < max(sizes) < 24 * len(X)
 
 
 def test_labels_outside_the_subset_teach(client):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from pathlib import Path
 
 import psutil
@@ -35,10 +37,7 @@ def fit_bytes(
     coordinates = 8 * (d if d <= MOST_COLUMNS else RANK)  # bytes of a direction and of standardised columns
     if regions:  # the views are fused whole, but nothing else is copied
         return (
-            n * (500 + coordinates // 2)
-            + _BUFFERS
-            + copies * (2 if len(views) > 1 else 0)
-            + copies * 20_000 // n
+            n * (500 + coordinates) + _BUFFERS + copies * (2 if len(views) > 1 else 0) + copies * 20_000 // n
         )
     rank = min(d, _TYPICAL_RANK)
     width = n if dense_solver else min(n, rank + min(n_answered, rank + n_clusters))
@@ -53,6 +52,12 @@ def require_memory(needed: int, way_out: str) -> None:
             f"this needs about {needed / 2**30:.1f} GiB of memory, but only {available / 2**30:.1f} GiB "
             f"is available; {way_out}"
         )
+
+
+def release_freed_memory() -> None:
+    """Glibc keeps what threads have freed in small blocks, though a large array cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def available_bytes() -> int:

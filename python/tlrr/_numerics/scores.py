@@ -94,7 +94,7 @@ def favouring(probabilities: Array, labels: Array) -> Array:
 def favouring_sparsely(probabilities: Sparse, labels: Array) -> Sparse:
     """As `favouring`. Each row keeps its sum."""
     favourites, peaks = likeliest(probabilities)
-    rows = np.flatnonzero(favourites != labels)
-    lift = sp.csr_array((1.001 * peaks[rows], (rows, labels[rows])), probabilities.shape)
+    rows = np.flatnonzero(favourites != labels).astype(np.int32)  # or all indices would be widened
+    lift = sp.csr_array((1.001 * peaks[rows], (rows, labels[rows].astype(np.int32))), probabilities.shape)
     lifted = probabilities.maximum(lift)
     return sp.csr_array(sp.diags_array(probabilities.sum(axis=1) / lifted.sum(axis=1)) @ lifted)

@@ -14,6 +14,7 @@ from .._assignment.enforcement import fewest_clusters
 from .._discovery.count import count_clusters
 from .._discovery.seeds import discover
 from .._discovery.unlabelled import Layout, plain_places
+from .._numerics.memory import release_freed_memory
 from .._numerics.progress import shown
 from .._numerics.types import MANY_CLUSTERS, MANY_COLUMNS, Array
 from .._regions.decision import Decided, decide
@@ -114,6 +115,7 @@ def extended(fit: RegionalFit, store: Store) -> Result:
     """The result for every sample."""
     predictor, probabilities = fit.sample.predictor, store.fetch(fit.decided).probabilities
     scores = neighbour_scores(probabilities)
+    release_freed_memory()
     whole = extend_to_all(
         store, fit.data.frames, predictor, fit.sample.solved().solution, fit.rows, len(fit.labels)
     )
