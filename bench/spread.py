@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import socket
 import subprocess
 import sys
@@ -28,9 +29,12 @@ def cluster(workers: int) -> Iterator[tuple[Client, list[subprocess.Popen[bytes]
         port = str(probe.getsockname()[1])
     address, common = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     commands = [["scheduler", "--port", port, "--dashboard-address", "127.0.0.1:0"]]
-    commands += workers * [["worker", address, "--nthreads", "1", "--no-nanny", "--memory-limit", "2GiB"]]
+    commands += workers * [["worker", address, "--nthreads", "1", "--no-nanny", "--memory-limit", "4GiB"]]
+    env = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}  # as Dask's nanny would set it
     processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *command, *common], stderr=subprocess.DEVNULL)
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *command, *common], env=env, stderr=subprocess.DEVNULL
+        )
         for command in commands
     ]
     try:
@@ -94,7 +98,7 @@ def growth() -> None:
             {"n": n, "clusters": n // 100, "seconds": seconds, "accuracy": np.mean(labels == truth)}
             | {"client's peak (MiB)": own_peak // 2**20, "worker's peak (MiB)": peak}
         )
-        print_table(rows)
+    print_table(rows)
 
 
 if __name__ == "__main__":

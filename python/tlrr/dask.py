@@ -1,7 +1,7 @@
 """Clustering of data beyond one machine's memory, on a Dask cluster.
 
-It is the fit by regions, with the passes over the samples, the searches and the regions run by the workers.
-The client fits a sample, and holds a sparse graph of all.
+It is the fit by regions. The client fits a sample and holds a few numbers for each row; the workers hold the
+graph and the scores, and do all the rest.
 """
 
 from __future__ import annotations

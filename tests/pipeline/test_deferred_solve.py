@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 import tlrr
 from open_data import groups
 from tlrr import TensorLRR, TensorLRRClassifier
-from tlrr._pipeline import fitting, steps
+from tlrr._pipeline import steps
 
 X, TRUTH = groups(4, 50)
 X, TRUTH = np.vstack([X, X[:5]]), np.append(TRUTH, TRUTH[:5])  # with repeats, which the results must cover
@@ -29,7 +29,7 @@ def solved_at_once():
 
 @pytest.fixture
 def solves(monkeypatch, solved_at_once):
-    monkeypatch.setattr(fitting, "LARGE", 100)
+    monkeypatch.setattr(steps, "LARGE", 100)
     with patch.object(steps, "solve_views", wraps=steps.solve_views) as spy:
         yield spy
 

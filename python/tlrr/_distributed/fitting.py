@@ -19,6 +19,7 @@ from .._pipeline.junk import first_options
 from .._pipeline.memo import Lessons, Memo
 from .._pipeline.records import Known, Options, Result
 from .._pipeline.regional import fit_regions
+from .._pipeline.steps import solved_if_due
 from .._supervision.constraints import Constraints
 from .._supervision.sampling import restricted, supervised_sample
 from .store import DaskStore
@@ -49,7 +50,7 @@ def fit_spread(
         found = _fit_with_junk(store, known, options, rng, lessons)
     else:
         found = _fit_closed(store, known.given, options, rng, lessons)
-    labels, confidence, result = found.labels, found.confidence, found.result
+    labels, confidence, result = found.labels, found.confidence, solved_if_due(found.result, options)
     if alignment is not None:
         trust = np.where(labels < 0, 1, trust_in(alignment, known))
         confidence, result = confidence * trust, result.less_sure(trust[found.held])

@@ -11,7 +11,7 @@ import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 from dask.delayed import delayed
-from distributed import Client, Future, get_worker, wait
+from distributed import Client, Future, get_worker
 
 from .._batches.alignment import Alignment
 from .._estimators import validation as check
@@ -71,7 +71,8 @@ class DaskStore:
 
     def map_rows(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> Iterator[Held]:
         for future in self._started(self._row_jobs(frames, work, tasks)):
-            wait(future)
+            if future.exception() is not None:  # which waits, but fetches nothing
+                future.result()
             yield future
 
     def _row_jobs(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> list[Any]:

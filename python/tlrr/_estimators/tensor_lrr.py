@@ -86,6 +86,10 @@ class TensorLRR(FittedModel):
         The values that were used.
     history_ : dict of arrays (n_iter_,)
         The solver's objective, primal_residual, dual_residual, penalty and rank.
+
+    Notes
+    -----
+    A large fit whose clusters do not depend on the tensor model solves it when its results are first read.
     """
 
     _stored_as = "TensorLRR"

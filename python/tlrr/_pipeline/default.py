@@ -19,7 +19,7 @@ from .._supervision.constraints import Constraints
 from .memo import Memo
 from .predictors import default_predictor, with_vote
 from .records import Options, Result
-from .steps import Data, Survey, metric_of_z, solve, solver_graph
+from .steps import Data, Survey, solve, solver_graph, vote_metric
 
 
 def fit_default(
@@ -37,8 +37,7 @@ def fit_default(
 
     graph = solver_graph(data, learned)
     solved = memo.until_answers_double("solved", lambda: cache(partial(solve, data, kept, graph)))
-    # Only the subspaces' vote needs Z, so other fits leave the solve to whoever reads its results.
-    by_z = metric_of_z(data, solved()) if learned.suggests_subspaces else learned.metrics[0]
+    by_z = vote_metric(data, learned, solved)
     subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
 
     problem = Problem(learned, subspaces, kept, kept, k)

@@ -11,11 +11,9 @@ from .._batches.alignment import Alignment
 from .._evidence.view_weights import learn_fusion
 from .._fitted.gate import learn_gate
 from .._graph.fusion import Fusion, Views
-from .._numerics.types import LARGE
 from .._regions.store import MemoryStore
 from .._supervision.constraints import Constraints
 from .._supervision.implied_classes import with_implied_classes
-from .._tensor_model.solver import Settings
 from .batches import align, trust_in
 from .continuity import continuation, continued
 from .default import fit_default
@@ -25,7 +23,7 @@ from .published import fit_published
 from .records import Known, Options, Result
 from .regional import extended, fit_regions, needs_regions
 from .repeats import find_repeats
-from .steps import describe, survey
+from .steps import describe, solved_if_due, survey
 
 _AUDIBLE = 0.1  # of the largest weight; a fainter view stays out of the tensor
 
@@ -55,18 +53,10 @@ def fit(views: Views, known: Known, options: Options, rng: np.random.Generator, 
     if known.earlier is not None:
         found = result.labels, result.confidence, result.counts[0]
         result = continued(result, continuation(*found, known.earlier, known, options))
-    if not result.is_solved and not _may_wait(options, given.n_samples):
-        solved = result.solved()
-        result = replace(result, solved=lambda: solved, is_solved=True)
+    result = solved_if_due(result, options)
     if options.noise or not options.published:
         result = replace(result, gate=learn_gate(result.predictor, np.flatnonzero(result.labels >= 0)))
     return replace(result if repeats is None else repeats.expand(result), fusion=fusion, alignment=alignment)
-
-
-def _may_wait(options: Options, n_samples: int) -> bool:
-    """Whether the solve can be put off. Whoever sets its parameters should hear of any trouble at once."""
-    weights = options.lam, options.beta, options.scale, options.lrr_lam
-    return n_samples > LARGE and options.settings == Settings() and all(each is None for each in weights)
 
 
 def _fit_closed(

@@ -6,7 +6,7 @@ Each sample keeps only its few likeliest clusters.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from .._supervision.sampling import few_classes, restricted, supervised_sample
 from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
 from .records import Options, Result, Solved
-from .steps import Data, Survey, describe, metric_of_z, solve, solver_graph, survey
+from .steps import Data, Survey, describe, solve, solver_graph, survey, vote_metric
 
 _MOST_SAMPLES = 200_000  # in one piece; beyond, the solver's iterates outgrow a laptop
 _FEW_SAMPLES = 5000
@@ -63,8 +63,8 @@ def fit_regions(
     data = describe(sample, options, rng, views, leading_span(store, sample, rng))
     found = survey(data, part, options, rng, lessons)
     few = few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng)
-    learned, solved = found.learned, solve(data, few, solver_graph(data, found.learned))
-    by_z = metric_of_z(data, solved)
+    learned, solved = found.learned, cache(partial(solve, data, few, solver_graph(data, found.learned)))
+    by_z = vote_metric(data, learned, solved)
 
     frames, size = used_frames(data, learned.metrics), max(store.sample_size // 2, _LEAST_REGION)
     rough = rough_graph(store, frames, learned, rows, n, rng)
@@ -88,8 +88,9 @@ def fit_regions(
         counts,
         learned.edges,
         with_vote(predictor, vote, learned.share("subspace"), kept.order),
-        lambda: solved,
+        solved,
         kept.suspects,
+        is_solved=learned.suggests_subspaces,
     )
     return RegionalFit(kept.labels, confidence, decided, rough, rows, data, outcome)
 
@@ -114,11 +115,9 @@ def _plan(
 def extended(fit: RegionalFit, store: Store) -> Result:
     """The result for every sample."""
     predictor, probabilities = fit.sample.predictor, store.fetch(fit.decided).probabilities
-    scores = neighbour_scores(probabilities)
+    scores, solution = neighbour_scores(probabilities), fit.sample.solved().solution
     release_freed_memory()
-    whole = extend_to_all(
-        store, fit.data.frames, predictor, fit.sample.solved().solution, fit.rows, len(fit.labels)
-    )
+    whole = extend_to_all(store, fit.data.frames, predictor, solution, fit.rows, len(fit.labels))
     return replace(
         fit.sample,
         labels=fit.labels,
@@ -127,5 +126,6 @@ def extended(fit: RegionalFit, store: Store) -> Result:
             predictor, coordinates=whole.coordinates, scores=scores, probabilities=probabilities
         ),
         solved=lambda: Solved(whole.solution, whole.outlier_scores),
+        is_solved=True,
         has_empty_rows=whole.has_empty_rows,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,7 +25,7 @@ from .._supervision.constraints import Constraints
 from .._tensor_model.row_space import RowSpace
 from .._tensor_model.solver import Settings, lrr_scale, solve_views
 from .memo import Lessons
-from .records import Options, Solved
+from .records import Options, Result, Solved
 
 _DEFAULT_BETA = 10.0
 _PAPER_DEGREE = 4  # about that of the paper's graph, so that β means the same on both
@@ -136,3 +137,18 @@ def solve(data: Data, constraints: Constraints, graph: Sparse) -> Solved:
 
 def metric_of_z(data: Data, solved: Solved) -> Metric:
     return representation_metric(data.geometry.coordinates["subspace"], solved.solution.representation)
+
+
+def vote_metric(data: Data, learned: LearnedGraph, solved: Callable[[], Solved]) -> Metric:
+    """Only the subspaces' vote needs Z. Where there is none, any metric will do, and nothing is solved."""
+    return metric_of_z(data, solved()) if learned.suggests_subspaces else learned.metrics[0]
+
+
+def solved_if_due(result: Result, options: Options) -> Result:
+    """Only a large solve is put off, and whoever sets its parameters should hear of any trouble at once."""
+    weights = options.lam, options.beta, options.scale, options.lrr_lam
+    is_untouched = options.settings == Settings() and all(each is None for each in weights)
+    if result.is_solved or (is_untouched and len(result.labels) > LARGE):
+        return result
+    solved = result.solved()
+    return replace(result, solved=lambda: solved, is_solved=True)
