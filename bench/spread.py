@@ -89,13 +89,11 @@ def growth() -> None:
     """The client is a fresh process, which never holds the samples."""
     rows = []
     for n in (200_000, 500_000, 2_000_000):
-        X, truth = photo_library(n, n // 100)
+        X, truth = photo_library(n, 2000)
         with stored(X) as path:
-            (labels, seconds, peak), own_peak = peak_memory(
-                spread_fit, path, first_labels(truth, 2), n // 100, 2
-            )
+            (labels, seconds, peak), own_peak = peak_memory(spread_fit, path, first_labels(truth, 2), 2000, 2)
         rows.append(
-            {"n": n, "clusters": n // 100, "seconds": seconds, "accuracy": np.mean(labels == truth)}
+            {"n": n, "seconds": seconds, "accuracy": np.mean(labels == truth)}
             | {"client's peak (MiB)": own_peak // 2**20, "worker's peak (MiB)": peak}
         )
     print_table(rows)

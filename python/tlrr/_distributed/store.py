@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import dask.array as da
@@ -19,6 +20,8 @@ from .._graph.coordinates import Frames
 from .._numerics.threads import threads
 from .._numerics.types import Array, Samples
 from .._regions.store import Held, Task
+
+_BLOCKS, _LARGEST_BLOCK = 16, 125_000  # of coordinates; the latter in rows, unless one chunk has more
 
 
 def by_rows(X: Any, client: Client) -> Any:
@@ -42,12 +45,13 @@ class DaskStore:
         ]
 
     def take(self, rows: Array) -> tuple[Samples, None]:
-        parts = [delayed(_take)(self.chunks[chunk], inside) for chunk, inside in self._split(rows).items()]
+        places = _split(rows, self.starts[:-1])
+        parts = [delayed(_take)(self.chunks[chunk], inside) for chunk, inside in places.items()]
         taken = list(self._results(parts))
         return sp.vstack(taken, format="csr") if sp.issparse(taken[0]) else np.concatenate(taken), None
 
     def subset(self, rows: Array) -> DaskStore:
-        places = self._split(rows)
+        places = _split(rows, self.starts[:-1])
         parts = [delayed(_take)(self.chunks[chunk], inside) for chunk, inside in places.items()]
         return self._of(parts, list(map(len, places.values())), self.X.shape[1])
 
@@ -78,12 +82,14 @@ class DaskStore:
     def _row_jobs(self, frames: Frames, work: Callable[..., Any], tasks: Sequence[Task]) -> list[Any]:
         project, shared = _sealed(frames.coordinates), _sealed(work)
         projected = [delayed(_serially)(project, chunk) for chunk in self.chunks]
+        # A job takes rows from every block, so the number of blocks must not grow as that of the jobs does.
+        size = min(1 + self.starts[-1] // _BLOCKS, _LARGEST_BLOCK)
+        firsts = np.unique(self.starts[:-1] // size, return_index=True)[1]
+        blocks = [delayed(_joined)(projected[first:end]) for first, end in pairwise([*firsts, None])]
         jobs = []
         for rows, *arguments in tasks:
-            parts = [
-                delayed(_take_coordinates)(projected[chunk], inside)
-                for chunk, inside in self._split(rows).items()
-            ]
+            places = _split(rows, self.starts[firsts])
+            parts = [delayed(_take_coordinates)(blocks[block], inside) for block, inside in places.items()]
             jobs.append(delayed(_serially)(shared, delayed(_joined)(parts), *map(_sealed, arguments)))
         return jobs
 
@@ -92,11 +98,6 @@ class DaskStore:
 
     def fetch(self, held: Held) -> Any:
         return held.result()
-
-    def _split(self, rows: Array) -> dict[int, Array]:
-        """For each chunk that holds some of these sorted rows, their places in it."""
-        parts = enumerate(np.split(rows, np.searchsorted(rows, self.starts[1:-1])))
-        return {chunk: (part - self.starts[chunk]).astype(np.int32) for chunk, part in parts if len(part)}
 
     def _started(self, jobs: list[Any]) -> list[Future[Any]]:
         with warnings.catch_warnings():
@@ -107,6 +108,12 @@ class DaskStore:
         futures = self._started(jobs)[::-1]
         while futures:
             yield futures.pop().result()
+
+
+def _split(rows: Array, starts: Array) -> dict[int, Array]:
+    """For each block that holds some of these sorted rows, their places in it."""
+    parts = enumerate(np.split(rows, np.searchsorted(rows, starts[1:])))
+    return {block: (part - starts[block]).astype(np.int32) for block, part in parts if len(part)}
 
 
 def _sealed(value: Any) -> Any:
@@ -144,5 +151,9 @@ def _take_coordinates(coordinates: dict[str, Array], rows: Array) -> dict[str, A
 
 
 def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
-    joined = {family: np.concatenate([part[family] for part in parts]) for family in parts[0]}
+    joined = {
+        family: np.concatenate([part[family] for part in parts])
+        for family in parts[0]
+        if family != "subspace"
+    }
     return joined | {"subspace": joined["direction"]}

@@ -43,7 +43,9 @@ def plan_regions(
     priority[given.paired] = 0  # a guess must not contradict a pair
     regions = []
     for own in members_of(_parts(graph, loads, int(rng.integers(2**31)))):
-        rows = np.union1d(own, _guests(graph, own, guess, envoys, size // 2)).astype(np.int32)
+        rows = np.union1d(own, _guests(graph[own], own, guess, len(sizes), envoys, size // 2)).astype(
+            np.int32
+        )
         clusters = np.unique(guess[rows])
         local_guess = np.searchsorted(clusters, guess[rows]).astype(np.int32)
         local = restricted(given, rows)
@@ -75,9 +77,8 @@ def _parts(graph: Sparse, loads: Array, seed: int) -> Array:
     return np.unique((positions * np.ceil(total - 1e-6) / total).astype(int), return_inverse=True)[1]
 
 
-def _guests(graph: Sparse, own: Array, guess: Array, envoys: Array, most: int) -> Array:
+def _guests(edges: Sparse, own: Array, guess: Array, k: int, envoys: Array, most: int) -> Array:
     """Of each cluster that is near: its members with the strongest ties, and sure ones if it has few here."""
-    edges, k = graph[own], guess.max() + 1
     outside = ~np.isin(edges.indices, own)
     border, ends = np.unique(edges.indices[outside], return_inverse=True)
     ties, here = np.bincount(ends, edges.data[outside], len(border)), np.bincount(guess[own], minlength=k)
