@@ -1,8 +1,10 @@
 import json
+import pickle
 import re
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tlrr
+from tlrr._graph.cell_index import CellIndex
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
 
 DATA = Path(__file__).parents[1] / "data"
@@ -96,6 +99,14 @@ def test_a_long_array_that_claims_to_be_short_is_refused(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"'shape': (900,)", b"'shape': (100,)", 1))
     with pytest.raises(ValueError, match="damaged"):
         tlrr.load(path)
+
+
+def test_a_pickled_index_of_another_release_is_not_used():
+    X = make_subspaces(120, 8, 3, 2, noise=0.1, random_state=0)[0]
+    model = tlrr.TensorLRR(3, random_state=0).fit(X[:100])
+    expected, indexes = model.predict_proba(X[100:]), model._predictor._indexes
+    indexes[0] = replace(indexes[0], search=CellIndex.__new__(CellIndex).search)  # without today's attributes
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict_proba(X[100:]), expected)
 
 
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot unpickle the arrays of NumPy 2")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -66,6 +66,10 @@ class Predictor:
                 _Index(search, float(np.median(spacing)), float(np.quantile(spacing, 0.98)) + 1e-9)
             )
         return indexes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may hold the indexes in the form of another release, so they are built anew."""
+        self.__dict__.update({name: value for name, value in state.items() if name != "_indexes"})
 
     def guesses(self, X: Samples) -> Iterator[Guess]:
         for rows in blocks(X.shape[0], max(min(X.shape[1], 1024), 128, self.scores.shape[1])):
