@@ -178,12 +178,12 @@ def _choose_basis(
 
 
 def _working_rank(space: RowSpace, data: native.Dictionary, lam: float, settings: Settings) -> int:
-    """How many of the dictionary's directions to use: all, unless many are too weak to move Z at this λ."""
+    """How many of the dictionary's directions to use: all, unless most are too weak to move Z at this λ."""
     values = data.singular_values
     if settings.is_precise or sp.issparse(space.X):
         return len(values)
     rank = max(len(space.values), int(np.sum(lam * values**2 > _LEAST_PULL * space.typical_error(lam))))
-    return rank if 4 * rank < 3 * len(values) else len(values)
+    return rank if 2 * rank < len(values) else len(values)
 
 
 def _pairs_outside(basis: Basis, constraints: Constraints) -> Sparse:
