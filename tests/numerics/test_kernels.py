@@ -147,7 +147,7 @@ def test_the_forest_votes_as_that_of_scikit_learn_does():
     votes = native.forest_votes(X[:300], truth[:300], 10, X, 400, np.random.default_rng(0))
     expected = ExtraTreesClassifier(400, random_state=0).fit(X[:300], truth[:300]).predict_proba(X)
     assert_array_equal(votes[:300], 400 * np.eye(10)[truth[:300]])
-    assert np.abs(votes / 400 - expected).mean() < 0.015  # two draws of 400 trees differ by about 0.012
+    assert np.abs(votes / 400 - expected).mean() < 0.015  # two draws of 400 trees differ by about 0.009
     with threads(1):
         assert_array_equal(
             native.forest_votes(X[:300], truth[:300], 10, X, 400, np.random.default_rng(0)), votes

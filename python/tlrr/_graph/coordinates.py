@@ -30,11 +30,8 @@ class StandardFrame:
         def standardised(rows: slice) -> Array:
             with np.errstate(over="ignore"):
                 standard = np.clip((dense(X[rows]) - self.centre) / self.spread, -_CLIP, _CLIP)
-            return (
-                standard.astype(np.float32)
-                if self.axes is None
-                else matmul(standard.astype(np.float32), self.axes)
-            )
+            standard = standard.astype(np.float32)
+            return standard if self.axes is None else matmul(standard, self.axes)
 
         return in_blocks(standardised, *X.shape)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
-
 import numpy as np
 
 from .._assignment.enforcement import enforce, impose
@@ -19,7 +17,7 @@ from .._supervision.constraints import Constraints
 from .memo import Memo
 from .predictors import default_predictor, with_vote
 from .records import Options, Result
-from .steps import Data, Survey, solve, solver_graph, vote_metric
+from .steps import Data, Survey, pending_solve, vote_metric
 
 
 def fit_default(
@@ -35,8 +33,7 @@ def fit_default(
     k, coordinates = survey.counts[0], data.geometry.coordinates
     kept, learned, doubts = screen(survey.learned, taught, k, rng, soft=options.soft)
 
-    graph = solver_graph(data, learned)
-    solved = memo.until_answers_double("solved", lambda: cache(partial(solve, data, kept, graph)))
+    solved = memo.until_answers_double("solved", lambda: pending_solve(data, kept, learned))
     by_z = vote_metric(data, learned, solved)
     subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
 

@@ -6,7 +6,7 @@ Each sample keeps only its few likeliest clusters.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from .._supervision.sampling import few_classes, restricted, supervised_sample
 from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
 from .records import Options, Result, Solved
-from .steps import Data, Survey, describe, solve, solver_graph, survey, vote_metric
+from .steps import Data, Survey, describe, pending_solve, survey, vote_metric
 
 _MOST_SAMPLES = 200_000  # in one piece; beyond, the solver's iterates outgrow a laptop
 _FEW_SAMPLES = 5000
@@ -63,7 +63,7 @@ def fit_regions(
     data = describe(sample, options, rng, views, leading_span(store, sample, rng))
     found = survey(data, part, options, rng, lessons)
     few = few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng)
-    learned, solved = found.learned, cache(partial(solve, data, few, solver_graph(data, found.learned)))
+    learned, solved = found.learned, pending_solve(data, few, found.learned)
     by_z = vote_metric(data, learned, solved)
 
     frames, size = used_frames(data, learned.metrics), max(store.sample_size // 2, _LEAST_REGION)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -133,6 +133,11 @@ def solve(data: Data, constraints: Constraints, graph: Sparse) -> Solved:
     if data.options.published:
         return Solved(solution, solution.error_lengths)
     return Solved(solution, outlier_scores(solution.error_lengths, data.empty, data.wildness))
+
+
+def pending_solve(data: Data, constraints: Constraints, learned: LearnedGraph) -> Callable[[], Solved]:
+    """It runs at the first call, and only then."""
+    return cache(partial(solve, data, constraints, solver_graph(data, learned)))
 
 
 def metric_of_z(data: Data, solved: Solved) -> Metric:

@@ -30,9 +30,7 @@ def decide(probabilities: Sparse, given: Constraints, soft: bool) -> Decided:
     labels = labels if soft else enforce_sparsely(probabilities, given)
     firmness = np.where(given.implied_labels >= 0, np.inf, sureness)
     labels = fill_empty_clusters(labels, k, np.arange(n) if soft else given.groups, firmness)
-    order, suspects = (
-        new_by_size(labels, k, len(given.classes)),
-        suspects_by_probability(given, probabilities, labels),
-    )
+    order = new_by_size(labels, k, len(given.classes))
+    suspects = suspects_by_probability(given, probabilities, labels)
     labels = np.argsort(order)[labels]
     return Decided(labels, favouring_sparsely(probabilities[:, order], labels), order, suspects)

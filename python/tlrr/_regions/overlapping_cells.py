@@ -14,7 +14,7 @@ from .._numerics.scores import members_of
 from .._numerics.types import Array
 
 _NEIGHBOURS = 8
-OVERLAP = 3
+_OVERLAP = 3
 _CELL_SIZE = 2000  # with the overlap; a search then costs about what moving the samples does
 
 
@@ -25,12 +25,12 @@ class CellLists(NamedTuple):
 
 
 def overlapping_centres(sample: Array, n_samples: int, unsigned: bool) -> Array:
-    count = min(OVERLAP * n_samples // _CELL_SIZE, len(sample) // 10)
-    return cell_centres(sample, count if count > OVERLAP**2 else 1, unsigned)
+    count = min(_OVERLAP * n_samples // _CELL_SIZE, len(sample) // 10)
+    return cell_centres(sample, count if count > _OVERLAP**2 else 1, unsigned)
 
 
 def nearest_cells(points: Array, centres: Array, unsigned: bool) -> Array:
-    return nearest(points, centres, OVERLAP, unsigned, refine=False)[0]
+    return nearest(points, centres, _OVERLAP, unsigned, refine=False)[0]
 
 
 def batches(cells: Array, size: int) -> list[list[Array]]:

@@ -50,10 +50,8 @@ def revoted(
     sizes = np.bincount(labels, minlength=k)
     vote = vote_from_scatters(np.asarray(sums), sizes)
 
-    rows, plain = (
-        np.sort(unrelated_rng().permutation(n)[:_SAMPLE]),
-        _Ballot(by_z, vote, sizes, 1, np.zeros(k)),
-    )
+    rows = np.sort(unrelated_rng().permutation(n)[:_SAMPLE])
+    plain = _Ballot(by_z, vote, sizes, 1, np.zeros(k))
     [scores] = map(store.fetch, store.map_rows(frames, plain.scores, [(rows, labels[rows])]))
     if np.mean(scores.argmax(axis=1) == labels[rows]) < _SOUND:
         return probabilities, None
