@@ -31,7 +31,7 @@ STAGES = {
     "weigh_distances": steps,
     "learn_graph": steps,
     "count_clusters": steps,
-    "solve": default,
+    "_solve": steps,
     "find_exact": default,
     "hold_trials": default,
     "contend": default,

@@ -91,7 +91,8 @@ def test_the_labels_survive_a_dead_worker_and_other_chunks(client, data, tmp_pat
     assert np.mean(labels == truth) > 0.99
     assert before - set(client.run(os.getpid).values())
     assert_array_equal(run(client, da.from_array(X, (1000, -1)), y).labels_.compute(), labels)
-    assert np.mean(run(client, da.from_array(X, (170, 7)), y).labels_.compute() == labels) > 0.998
+    for chunks in ((170, 7), (2700, -1)):  # the small ones are joined into blocks
+        assert np.mean(run(client, da.from_array(X, chunks), y).labels_.compute() == labels) > 0.998
 
 
 def test_the_client_never_sees_the_graph_or_all_the_scores(client, data, monkeypatch):

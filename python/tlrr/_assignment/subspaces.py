@@ -63,7 +63,8 @@ class ExactSubspaces:
 
 @dataclass(frozen=True)
 class Subspaces:
-    representations: Array  # each sample's column of Z, reduced, at unit length
+    #: Each sample's column of Z, reduced, at unit length. None unless the distances suggest subspaces.
+    representations: Array | None
     exact: ExactSubspaces | None = None
 
 

@@ -56,7 +56,7 @@ def contend(problem: Problem, rng: np.random.Generator) -> Contenders:
     if subspaces.exact is not None:
         fits, odds["subspaces"] = subspaces.exact.assign(constraints, guess, k)
         probabilities["subspaces"] = even(fits)
-    elif learned.suggests_subspaces:
+    elif subspaces.representations is not None:
         vote, fits = refine_by_vote(subspaces.representations, found.scores, constraints)
         probabilities["subspaces"], odds["subspaces"] = even(fits), learned.share("subspace")
 

@@ -54,7 +54,7 @@ class Verdict(NamedTuple):
 def hold_trials(problem: Problem, rng: np.random.Generator, *, once: bool = False) -> list[Trial]:
     """Each trial learns the metric, the seeds and the assignments anew. Many answers or samples get one."""
     geometry = problem.learned.geometry
-    if problem.learned.suggests_subspaces:
+    if problem.subspaces.representations is not None:
         # The solved Z has seen every answer, and would flatter them. Plain LRR's stands in for it.
         plain = geometry.learn([Candidate("subspace", low_rank=True)])[0].embed(geometry.coordinates)
         problem = problem._replace(subspaces=replace(problem.subspaces, representations=plain))

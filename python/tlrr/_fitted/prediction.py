@@ -50,7 +50,7 @@ class Predictor:
     scores: Samples  # (n, k) log-odds, to be averaged over neighbours
     probabilities: Samples  # of the fitted samples themselves
     vote: SubspaceVote | None
-    vote_metric: Metric
+    vote_metric: Metric | None  # to the columns of Z, on which the vote is taken
     vote_weight: float
     largest_entry: float
 
@@ -89,7 +89,7 @@ class Predictor:
             is_fitted &= distances[:, 0] <= 1e-7 * index.usual + 1e-12
             if metric is self.metrics[0] or metric.family == "standard":  # it tells multiples apart
                 twins = found[:, 0]
-        if self.vote is not None:
+        if self.vote is not None and self.vote_metric is not None:
             scores += self.vote_weight * self.vote.scores(self.vote_metric.embed(coordinates))
         probabilities = softmax(scores)
         known = self.probabilities[twins[is_fitted]]

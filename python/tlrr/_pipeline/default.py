@@ -17,7 +17,7 @@ from .._supervision.constraints import Constraints
 from .memo import Memo
 from .predictors import default_predictor, with_vote
 from .records import Options, Result
-from .steps import Data, Survey, pending_solve, vote_metric
+from .steps import Data, Survey, metric_of_z, pending_solve
 
 
 def fit_default(
@@ -33,9 +33,9 @@ def fit_default(
     k, coordinates = survey.counts[0], data.geometry.coordinates
     kept, learned, doubts = screen(survey.learned, taught, k, rng, soft=options.soft)
 
-    solved = memo.until_answers_double("solved", lambda: pending_solve(data, kept, learned))
-    by_z = vote_metric(data, learned, solved)
-    subspaces = Subspaces(by_z.embed(coordinates), find_exact(coordinates, kept, k, rng))
+    solved = memo.until_answers_double("solved", lambda: pending_solve(data, kept, learned, options))
+    by_z = metric_of_z(data, solved()) if learned.suggests_subspaces else None
+    subspaces = Subspaces(by_z.embed(coordinates) if by_z else None, find_exact(coordinates, kept, k, rng))
 
     problem = Problem(learned, subspaces, kept, kept, k)
     contenders = contend(problem, rng)
@@ -44,15 +44,15 @@ def fit_default(
     scores[data.empty] = 0
 
     labels, probabilities, order = _decided(scores, kept, naming=kept if options.soft else given)
-    predictor = default_predictor(data, contenders.learned, by_z, probabilities)
+    predictor = default_predictor(data, contenders.learned, probabilities)
     return Result(
         labels,
         survey.counts,
         contenders.learned.edges,
-        with_vote(predictor, contenders.vote, verdict.subspace_weight, order),
+        with_vote(predictor, contenders.vote, by_z, verdict.subspace_weight, order),
         solved,
         rank_suspects(taught, doubts, labels),
-        is_solved=learned.suggests_subspaces,
+        is_solved=by_z is not None,
         has_empty_rows=bool(data.empty.any()),
         consensus=contenders.consensus,
     )

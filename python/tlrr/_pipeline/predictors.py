@@ -31,7 +31,6 @@ def neighbour_predictor(
     weights: list[float],
     scores: Samples,
     probabilities: Samples,
-    vote_metric: Metric,
 ) -> Predictor:
     frames, coordinates = used_frames(data, metrics), data.geometry.coordinates
     return Predictor(
@@ -42,7 +41,7 @@ def neighbour_predictor(
         scores,
         probabilities,
         vote=None,
-        vote_metric=vote_metric,
+        vote_metric=None,
         vote_weight=0.0,
         largest_entry=data.largest_entry,
     )
@@ -54,16 +53,16 @@ def neighbour_scores(probabilities: Samples) -> Samples:
     return odds.log1p() if sp.issparse(odds) else np.log1p(odds)
 
 
-def default_predictor(data: Data, learned: LearnedGraph, by_z: Metric, probabilities: Samples) -> Predictor:
+def default_predictor(data: Data, learned: LearnedGraph, probabilities: Samples) -> Predictor:
     weights = list(learned.weights.values())
-    return neighbour_predictor(
-        data, learned.metrics, weights, neighbour_scores(probabilities), probabilities, by_z
-    )
+    return neighbour_predictor(data, learned.metrics, weights, neighbour_scores(probabilities), probabilities)
 
 
-def with_vote(predictor: Predictor, vote: SubspaceVote | None, weight: float, order: Array) -> Predictor:
+def with_vote(
+    predictor: Predictor, vote: SubspaceVote | None, by_z: Metric | None, weight: float, order: Array
+) -> Predictor:
     """`order` gives, for each of the predictor's clusters, its number in the vote."""
     if vote is None or weight < _AUDIBLE:
         return predictor
     vote = SubspaceVote([vote.factors[cluster] for cluster in order])
-    return replace(predictor, vote=vote, vote_weight=_NEW_SAMPLE_VOTE * weight)
+    return replace(predictor, vote=vote, vote_metric=by_z, vote_weight=_NEW_SAMPLE_VOTE * weight)

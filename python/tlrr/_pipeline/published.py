@@ -18,7 +18,7 @@ from .._tensor_model.solver import Solution
 from .memo import Lessons
 from .predictors import neighbour_predictor
 from .records import Options, Result
-from .steps import Data, metric_of_z, solve, solver_graph, survey
+from .steps import Data, metric_of_z, pending_solve, survey
 
 
 def fit_published(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Result:
@@ -27,18 +27,15 @@ def fit_published(data: Data, given: Constraints, options: Options, rng: np.rand
         learned, counts = survey(data, given, options, rng, Lessons())
         kept, learned, doubts = screen(learned, given, counts[0], rng, soft=options.soft)
 
-    k, solved = counts[0], solve(data, kept, solver_graph(data, learned))
+    k, solved = counts[0], pending_solve(data, kept, learned, options)()
     affinity, embedding = _embed_affinity(solved.solution, data.spaces[0].scores, k, options, rng)
     labels, scores = cluster_with_scores(embedding, k, rng)
     labels = fill_empty_clusters(labels, k, np.arange(len(labels)), margins(scores))
     order = cluster_order(labels, k, kept)
     labels, scores = np.argsort(order)[labels], scores[:, order]
 
-    by_z = metric_of_z(data, solved)
-    metrics = [by_z, *data.geometry.learn([Candidate("direction")])]
-    predictor = neighbour_predictor(
-        data, metrics, [0.7, 0.3], scores, favouring(softmax(scores), labels), by_z
-    )
+    metrics = [metric_of_z(data, solved), *data.geometry.learn([Candidate("direction")])]
+    predictor = neighbour_predictor(data, metrics, [0.7, 0.3], scores, favouring(softmax(scores), labels))
     suspects = np.empty((0, 2), np.int64) if doubts is None else rank_suspects(given, doubts, labels)
     return Result(labels, counts, affinity, predictor, lambda: solved, suspects)
 

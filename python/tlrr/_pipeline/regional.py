@@ -30,7 +30,7 @@ from .._supervision.sampling import few_classes, restricted, supervised_sample
 from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
 from .records import Options, Result, Solved
-from .steps import Data, Survey, describe, pending_solve, survey, vote_metric
+from .steps import Data, Survey, describe, metric_of_z, pending_solve, survey
 
 _MOST_SAMPLES = 200_000  # in one piece; beyond, the solver's iterates outgrow a laptop
 _FEW_SAMPLES = 5000
@@ -63,8 +63,8 @@ def fit_regions(
     data = describe(sample, options, rng, views, leading_span(store, sample, rng))
     found = survey(data, part, options, rng, lessons)
     few = few_classes(part, _SOLVED_CLASSES if least > MANY_CLUSTERS else MANY_CLUSTERS, rng)
-    learned, solved = found.learned, pending_solve(data, few, found.learned)
-    by_z = vote_metric(data, learned, solved)
+    learned, solved = found.learned, pending_solve(data, few, found.learned, options)
+    by_z = metric_of_z(data, solved()) if learned.suggests_subspaces else None
 
     frames, size = used_frames(data, learned.metrics), max(store.sample_size // 2, _LEAST_REGION)
     rough = rough_graph(store, frames, learned, rows, n, rng)
@@ -77,20 +77,20 @@ def fit_regions(
     briefing = Briefing(learned.weights, bare, by_z, k, soft, counted, has_gaps, int(rng.integers(2**31)))
     results = store.map_rows(frames, partial(refine, briefing), [(each.rows, each) for each in regions])
     probabilities, vote = store.hold(gathered, list(shown(results, len(regions), "regions"))), None
-    if k <= MANY_CLUSTERS and learned.suggests_subspaces:
+    if k <= MANY_CLUSTERS and by_z is not None:
         probabilities, vote = revoted(store, frames, by_z, probabilities, given, k, learned.share("subspace"))
 
     decided = store.hold(decide, probabilities, given, soft)
     kept, confidence = store.fetch(store.hold(Decided.abridged, decided, rows))
-    predictor = default_predictor(data, learned, by_z, kept.probabilities)
+    predictor = default_predictor(data, learned, kept.probabilities)
     outcome = Result(
         kept.labels[rows],
         counts,
         learned.edges,
-        with_vote(predictor, vote, learned.share("subspace"), kept.order),
+        with_vote(predictor, vote, by_z, learned.share("subspace"), kept.order),
         solved,
         kept.suspects,
-        is_solved=learned.suggests_subspaces,
+        is_solved=by_z is not None,
     )
     return RegionalFit(kept.labels, confidence, decided, rough, rows, data, outcome)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +46,6 @@ class Data:
     lams: list[float]
     beta: float
     settings: Settings
-    options: Options
-
-    @cached_property
-    def scale(self) -> float:
-        lams = [self.options.lrr_lam or lam for lam in self.lams]
-        scales = (lrr_scale(each, lam, self.settings) for each, lam in zip(self.spaces, lams, strict=True))
-        return self.options.scale or float(np.median(list(scales)))
 
 
 class Survey(NamedTuple):
@@ -95,7 +88,6 @@ def describe(
         lams,
         beta,
         settings,
-        options,
     )
 
 
@@ -119,34 +111,34 @@ def survey(
     return Survey(learned, count_clusters(learned, layout, given, rng, options.fewest, soft=options.soft))
 
 
-def solver_graph(data: Data, learned: LearnedGraph | None) -> Sparse:
-    if learned is not None and not data.options.euclidean:
-        return _PAPER_DEGREE * learned.edges
+def pending_solve(
+    data: Data, constraints: Constraints, learned: LearnedGraph | None, options: Options
+) -> Callable[[], Solved]:
+    """The tensor model is solved at the first call, and only then."""
+    graph = _paper_graph(data) if learned is None or options.euclidean else _PAPER_DEGREE * learned.edges
+    return cache(partial(_solve, data, constraints, graph, options))
+
+
+def _paper_graph(data: Data) -> Sparse:
     # Exact search among very many sparse samples would take quadratic time.
     X = data.spaces[0].X
     too_many = sp.issparse(X) and X.shape[0] > EXACT_SEARCH_LIMIT
     return euclidean_graph(data.geometry.coordinates["direction"] if too_many or len(data.spaces) > 1 else X)
 
 
-def solve(data: Data, constraints: Constraints, graph: Sparse) -> Solved:
-    solution = solve_views(data.spaces, constraints, graph, data.lams, data.beta, data.scale, data.settings)
-    if data.options.published:
+def _solve(data: Data, constraints: Constraints, graph: Sparse, options: Options) -> Solved:
+    views = zip(data.spaces, data.lams, strict=True)
+    scale = options.scale or float(
+        np.median([lrr_scale(space, options.lrr_lam or lam, data.settings) for space, lam in views])
+    )
+    solution = solve_views(data.spaces, constraints, graph, data.lams, data.beta, scale, data.settings)
+    if options.published:
         return Solved(solution, solution.error_lengths)
     return Solved(solution, outlier_scores(solution.error_lengths, data.empty, data.wildness))
 
 
-def pending_solve(data: Data, constraints: Constraints, learned: LearnedGraph) -> Callable[[], Solved]:
-    """It runs at the first call, and only then."""
-    return cache(partial(solve, data, constraints, solver_graph(data, learned)))
-
-
 def metric_of_z(data: Data, solved: Solved) -> Metric:
     return representation_metric(data.geometry.coordinates["subspace"], solved.solution.representation)
-
-
-def vote_metric(data: Data, learned: LearnedGraph, solved: Callable[[], Solved]) -> Metric:
-    """Only the subspaces' vote needs Z. Where there is none, any metric will do, and nothing is solved."""
-    return metric_of_z(data, solved()) if learned.suggests_subspaces else learned.metrics[0]
 
 
 def solved_if_due(result: Result, options: Options) -> Result:

@@ -28,7 +28,7 @@ class Briefing:
 
     distances: dict[Candidate, float]
     geometry: Geometry  # without its coordinates
-    by_z: Metric
+    by_z: Metric | None
     n_clusters: int
     soft: bool
     counted: bool
@@ -52,7 +52,8 @@ def _probabilities(briefing: Briefing, coordinates: dict[str, Array], region: Re
     anchors, learned, _ = screen(learned, anchors, k, rng, soft=briefing.soft)
     kept = replace(anchors, labels=np.where(region.given.labels >= 0, anchors.labels, -1))
 
-    problem = Problem(learned, Subspaces(briefing.by_z.embed(coordinates)), anchors, kept, k)
+    subspaces = Subspaces(briefing.by_z.embed(coordinates) if briefing.by_z else None)
+    problem = Problem(learned, subspaces, anchors, kept, k)
     trials = hold_trials(problem, rng, once=True) if kept.n_testable >= _WORTH_A_TRIAL else []
     contenders = contend(problem, rng)
     scores = calibrated_scores(contenders, judge(contenders, trials), kept, counted=briefing.counted)
