@@ -9,6 +9,7 @@ import numpy as np
 
 from .._assignment.numbering import renamed_like
 from .._numerics.graphs import degrees
+from .._numerics.native import communities
 from .._numerics.scores import likeliest, membership
 from .._numerics.threads import parallel_map, parallel_results
 from .._numerics.types import LARGE, Array
@@ -46,10 +47,13 @@ def discover(
     layout = lay_out()
     signs = pair_matrix(constraints.must_link, n) - pair_matrix(constraints.cannot_link, n)
     ties = layout.graph + (_SOFT_PAIR_WEIGHT if soft else _PAIR_WEIGHT) * signs
-    found, wanted = Communities(ties, degrees(layout.graph), int(rng.integers(2**31))), n_clusters - known
+    masses, seed, wanted = degrees(layout.graph), int(rng.integers(2**31)), n_clusters - known
+    quick = Communities(ties, masses, seed)
 
     def pieces(level: float, draw: int = 0) -> Array:
-        return unlabelled_pieces(found.at(level, draw), layout.places, labels)
+        # Draws from one contracted graph would all share its mistakes.
+        found = communities(ties, masses, 2**level, seed + draw) if draw else quick.at(level)
+        return unlabelled_pieces(found, layout.places, labels)
 
     # The coarsest resolution that gives enough pieces, by bisection. At worst, single samples are the pieces.
     coarse, fine = float(COARSEST), np.log2(n) + 2

@@ -26,7 +26,7 @@ from .._regions.rough_graph import RoughGraph, leading_span, rough_graph
 from .._regions.shared_vote import revoted
 from .._regions.store import Held, Store
 from .._supervision.constraints import Constraints, pair_matrix
-from .._supervision.sampling import few_classes, restricted, supervised_sample
+from .._supervision.sampling import few_classes, reordered, restricted, supervised_sample
 from .memo import Lessons
 from .predictors import default_predictor, neighbour_scores, used_frames, with_vote
 from .records import Options, Result, Solved
@@ -48,7 +48,7 @@ class RegionalFit:
     labels: Array
     confidence: Array
     decided: Held  # a `Decided`
-    rough: Held  # a `RoughGraph`
+    affinity: Held
     rows: Array  # of the sample
     data: Data  # of the sample
     sample: Result  # the outcome for the sample alone, but with the suspects of all
@@ -68,9 +68,9 @@ def fit_regions(
 
     frames, size = used_frames(data, learned.metrics), max(store.sample_size // 2, _LEAST_REGION)
     rough = rough_graph(store, frames, learned, rows, n, rng)
-    counts, regions = store.fetch(
-        store.hold(_plan, rough, found, given, options, size, int(rng.integers(2**31)))
-    )
+    plan = store.hold(_plan, rough, found, given, options, size, int(rng.integers(2**31)))
+    (counts, regions), affinity = store.fetch(plan), store.hold(RoughGraph.by_sample, rough)
+    del rough
 
     k, counted, has_gaps = counts[0], options.n_clusters is None, sample.shape[1] >= MANY_COLUMNS
     bare = replace(data.geometry, coordinates={}, has_columns=frames.has_columns)
@@ -92,7 +92,7 @@ def fit_regions(
         kept.suspects,
         is_solved=by_z is not None,
     )
-    return RegionalFit(kept.labels, confidence, decided, rough, rows, data, outcome)
+    return RegionalFit(kept.labels, confidence, decided, affinity, rows, data, outcome)
 
 
 def _plan(
@@ -100,6 +100,7 @@ def _plan(
 ) -> tuple[list[int], list[Region]]:
     """All the work on the graph of all samples: the counts, the new clusters, a first guess and the cuts."""
     (learned, counts), soft, rng = found, options.soft, np.random.default_rng(seed)
+    given = reordered(given, rough.rows)
     layout, counted = Layout(rough.edges, rough.sketch, plain_places(given)), options.n_clusters is None
     if counted and not max(2, 0 if soft else fewest_clusters(given)) <= counts[0] <= _COUNTABLE:
         counts = count_clusters(learned, layout, given, rng, options.fewest, soft=soft)
@@ -109,7 +110,8 @@ def _plan(
     )
     labels = given.labels if soft else given.implied_labels
     guess, sureness = first_guess(ties, rough.sketch, labels, seeds, counts[0])
-    return counts, plan_regions(ties, guess, sureness, given, size, rng)
+    regions = plan_regions(ties, guess, sureness, given, size, rng)
+    return counts, [region.renumbered(rough.rows) for region in regions]
 
 
 def extended(fit: RegionalFit, store: Store) -> Result:
@@ -121,7 +123,7 @@ def extended(fit: RegionalFit, store: Store) -> Result:
     return replace(
         fit.sample,
         labels=fit.labels,
-        affinity=store.fetch(fit.rough).edges,
+        affinity=store.fetch(fit.affinity),
         predictor=replace(
             predictor, coordinates=whole.coordinates, scores=scores, probabilities=probabilities
         ),

@@ -11,11 +11,11 @@ from .._assignment.self_training import surest
 from .._numerics.graphs import degrees
 from .._numerics.native import nearest
 from .._numerics.scores import likeliest, logarithm, membership, places, softmax
-from .._numerics.types import MANY_CLUSTERS, Array, Sparse
+from .._numerics.types import MANY_CLUSTERS, Array, Samples, Sparse
 
 _ROUNDS = (0.5, 0.9, 0.9)
 _LARGEST_TABLE = 2**25  # scores
-_STEPS = 15  # about the reach of the full diffusion
+_STEPS, _LATER_STEPS = 15, 5  # about the reach of the full diffusion; enough once half are anchors
 _LEAST_SHARE = 0.06  # of a sample's scores; so it keeps at most sixteen
 _MOST_SOURCES = 20_000  # searched for the samples that no walk reaches
 _FEWEST_ANCHORS = 3
@@ -29,13 +29,19 @@ def first_guess(
     if n_clusters <= MANY_CLUSTERS and len(labels) * n_clusters <= _LARGEST_TABLE:
         scores = _self_trained(graph, labels, anchors, n_clusters)
     else:
-        scores = _walked(graph, anchors, n_clusters)
-    (guess, peak), sums = likeliest(scores), scores.sum(axis=1)
-    lost, found = np.flatnonzero(sums == 0), np.flatnonzero(anchors >= 0)
+        first = _leaders(_walked(graph, anchors, n_clusters, _STEPS))
+        scores = _walked(graph, anchored(anchors, *first, _ROUNDS[0]), n_clusters, _LATER_STEPS)
+    guess, sureness = _leaders(scores)
+    lost, found = np.flatnonzero(sureness == 0), np.flatnonzero(anchors >= 0)
     if len(lost) and len(found):
         found = found[:: 1 + len(found) // _MOST_SOURCES]
         guess[lost] = anchors[found[nearest(points[lost], points[found], 1)[0][:, 0]]]
-    return np.where(labels >= 0, labels, guess), peak / np.maximum(sums, 1e-30)
+    return np.where(labels >= 0, labels, guess), sureness
+
+
+def _leaders(scores: Samples) -> tuple[Array, Array]:
+    guess, peak = likeliest(scores)
+    return guess, peak / np.maximum(scores.sum(axis=1), 1e-30)
 
 
 def _self_trained(graph: Sparse, labels: Array, anchors: Array, k: int) -> Array:
@@ -48,11 +54,11 @@ def _self_trained(graph: Sparse, labels: Array, anchors: Array, k: int) -> Array
     return softmax(scores)
 
 
-def _walked(graph: Sparse, anchors: Array, k: int) -> Sparse:
+def _walked(graph: Sparse, anchors: Array, k: int, steps: int) -> Sparse:
     """A diffusion that keeps each sample's leading clusters, at a cost that does not grow with k."""
     scores = sources = membership(anchors, k).T.tocsr()
     walk = sp.csr_array(sp.diags_array(1 / degrees(graph)) @ graph)
-    for _ in range(_STEPS):
+    for _ in range(steps):
         scores = _pruned(walk @ scores + sources)
     return scores
 

@@ -11,7 +11,7 @@ from .._graph.cell_index import cell_centres
 from .._graph.neighbours import Neighbours, find_neighbours
 from .._numerics.native import nearest
 from .._numerics.scores import members_of
-from .._numerics.types import Array
+from .._numerics.types import LARGE, Array
 
 _NEIGHBOURS = 8
 _OVERLAP = 3
@@ -42,7 +42,7 @@ def batches(cells: Array, size: int) -> list[list[Array]]:
 
 def search_cell(points: Array, rows: Array, unsigned: bool) -> CellLists:
     """The neighbours of a cell's members, as `rows` numbers them."""
-    found = find_neighbours(points, _NEIGHBOURS, unsigned)
+    found = find_neighbours(points, _NEIGHBOURS, unsigned, LARGE)
     return CellLists(rows, rows[found.indices], found.distances)
 
 

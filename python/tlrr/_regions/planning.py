@@ -12,7 +12,7 @@ from .._numerics.native import communities
 from .._numerics.scores import members_of, places
 from .._numerics.types import MANY_CLUSTERS, Array, Sparse
 from .._supervision.constraints import Constraints
-from .._supervision.sampling import restricted
+from .._supervision.sampling import reordered, restricted
 from .first_guess import anchored
 
 _CLUSTERS = 60  # in a region, about
@@ -30,6 +30,12 @@ class Region:
     given: Constraints  # numbered within the rows and the clusters
     anchors: Array  # the given labels, and sure guesses that stand in for more
 
+    def renumbered(self, samples: Array) -> Region:
+        """For a plan that was made on nodes, of which these are the samples."""
+        order = np.argsort(rows := samples[self.rows])
+        given = reordered(self.given, order)
+        return Region(rows[order], self.is_own[order], self.clusters, given, self.anchors[order])
+
 
 def plan_regions(
     graph: Sparse, guess: Array, sureness: Array, given: Constraints, size: int, rng: np.random.Generator
@@ -42,7 +48,10 @@ def plan_regions(
     envoys = np.flatnonzero(places(guess, -priority - (given.labels >= 0)) < _GUESTS)
     priority[given.paired] = 0  # a guess must not contradict a pair
     regions = []
-    for own in members_of(_parts(graph, loads, int(rng.integers(2**31)))):
+    seed = int(rng.integers(2**31))
+    # Many clusters may mingle in every community, and a region's cost grows with its clusters.
+    pieces = guess if len(sizes) > MANY_CLUSTERS else communities(graph, loads, 4 * graph.sum(), seed)
+    for own in members_of(_parts(graph, loads, np.unique(pieces, return_inverse=True)[1], seed)):
         rows = np.union1d(own, _guests(graph[own], own, guess, len(sizes), envoys, size // 2)).astype(
             np.int32
         )
@@ -62,10 +71,9 @@ def plan_regions(
     return regions
 
 
-def _parts(graph: Sparse, loads: Array, seed: int) -> Array:
-    """Each sample's part. Communities stay whole up to a load of 1, and tied ones go together."""
+def _parts(graph: Sparse, loads: Array, pieces: Array, seed: int) -> Array:
+    """Each sample's part. Pieces stay whole up to a load of 1, and tied ones go together."""
     total = float(loads.sum())
-    pieces = communities(graph, loads, 4 * graph.sum(), seed)
     ties, masses = contracted(graph, loads, pieces)
     levels = [communities(ties, masses, graph.sum() / 4**level, seed) for level in range(4)]
     ranks = np.argsort(np.lexsort([*levels, connected_components(ties, directed=False)[1]]))

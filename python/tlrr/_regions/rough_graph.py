@@ -23,8 +23,16 @@ _BRIDGES = 0.03  # the weight of the sample's longer edges, which join what so f
 
 
 class RoughGraph(NamedTuple):
+    """Its nodes are the samples cell by cell, so that a walk finds their neighbours in the cache."""
+
+    rows: Array  # each node's sample
     edges: Sparse  # between neighbours under the sample's best metric
     sketch: Array  # a narrow random projection of all samples, at a variance of 1
+
+    def by_sample(self) -> Sparse:
+        """The edges, in the samples' own order."""
+        nodes = np.argsort(self.rows)
+        return self.edges[nodes][:, nodes].sorted_indices()
 
 
 class _Searched(NamedTuple):
@@ -64,7 +72,7 @@ def rough_graph(
     tasks = [(_rows_of(batch, overlap), batch) for batch in batches]
     searches = store.map_rows(frames, partial(_search, metric, projection, overlap), tasks)
     found = list(shown(searches, len(tasks), "neighbours"))
-    return store.hold(_assembled, found, n_samples, sample, rows, learned.edges)
+    return store.hold(_assembled, found, sample, rows, learned.edges)
 
 
 def _rows_of(batch: list[Array], overlap: int) -> Array:
@@ -87,15 +95,15 @@ def _search(
     return _Searched(lists, at_home, matmul(points[np.searchsorted(rows, at_home)], projection))
 
 
-def _assembled(
-    found: list[_Searched], n_samples: int, sample: Array, rows: Array, bridges: Sparse
-) -> RoughGraph:
-    sketch = np.empty((n_samples, found[0].sketch.shape[1]), np.float32)
-    for batch in found:
-        sketch[batch.at_home] = batch.sketch
-    graph = neighbour_graph(
-        sample, cells.merged((cell for batch in found for cell in batch.lists), n_samples)
+def _assembled(found: list[_Searched], sample: Array, rows: Array, bridges: Sparse) -> RoughGraph:
+    order = np.concatenate([batch.at_home for batch in found])
+    nodes = np.argsort(order).astype(np.int32)
+    lists = (
+        cells.CellLists(nodes[cell.rows], nodes[cell.indices], cell.distances)
+        for batch in found
+        for cell in batch.lists
     )
-    bridges, rows = bridges.tocoo(), rows.astype(np.int32)
-    bridges = sp.csr_array((_BRIDGES * bridges.data, (rows[bridges.row], rows[bridges.col])), graph.shape)
-    return RoughGraph(graph + bridges, sketch)
+    graph = neighbour_graph(sample, cells.merged(lists, len(order)))
+    bridges, ends = bridges.tocoo(), nodes[rows]
+    bridges = sp.csr_array((_BRIDGES * bridges.data, (ends[bridges.row], ends[bridges.col])), graph.shape)
+    return RoughGraph(order, graph + bridges, np.concatenate([batch.sketch for batch in found]))

@@ -61,6 +61,16 @@ def restricted(constraints: Constraints, rows: Array) -> Constraints:
     return Constraints(constraints.labels[rows], constraints.classes, must, cannot)
 
 
+def reordered(constraints: Constraints, order: Array) -> Constraints:
+    """The same constraints, with sample `order[i]` as number i."""
+    numbers = np.argsort(order)
+    must, cannot = (
+        np.unique(np.sort(numbers[pairs], axis=1), axis=0)
+        for pairs in (constraints.must_link, constraints.cannot_link)
+    )
+    return Constraints(constraints.labels[order], constraints.classes, must, cannot)
+
+
 def few_classes(constraints: Constraints, most: int, rng: np.random.Generator) -> Constraints:
     """The labels of at most this many random classes, renumbered, and all pairs."""
     if len(constraints.classes) <= most:
