@@ -107,14 +107,14 @@ def purified(gate: Gate, predictor: Predictor) -> Gate:
 
 def stray_share(gate: Gate, predictor: Predictor) -> float:
     """About how many of the members a fit that allows for junk would set aside. A few thousand tell."""
-    rows = gate.rows[:: 1 + len(gate.rows) // _ENOUGH_MEMBERS]
+    rows = representatives(predictor, gate.rows, _ENOUGH_MEMBERS)
     probes = at_rows(predictor.coordinates, rows[:: 1 + len(rows) // _PROBES])
     pure = purified(gate if len(rows) == len(gate.rows) else learn_gate(predictor, rows), predictor)
     return float(np.mean(pure.scores_of(predictor, probes) > 1))
 
 
-def representatives(predictor: Predictor, rows: Array) -> Array:
-    """These rows, or as many as are needed to stand for every cluster."""
+def representatives(predictor: Predictor, rows: Array, wanted: int = _MOST_MEMBERS) -> Array:
+    """About so many of these rows, or as many as are needed to stand for every cluster."""
     clusters = likeliest(predictor.probabilities[rows])[0]
-    wanted = np.maximum(np.bincount(clusters) * _MOST_MEMBERS / len(rows), _FEWEST_EACH)
-    return rows[places(clusters, unrelated_rng().random(len(rows))) < wanted[clusters]]
+    each = np.maximum(np.bincount(clusters) * wanted / len(rows), _FEWEST_EACH)
+    return rows[places(clusters, unrelated_rng().random(len(rows))) < each[clusters]]
