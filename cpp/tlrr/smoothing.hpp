@@ -17,57 +17,77 @@ struct SmoothingSettings {
     int max_steps = 100;
 };
 
+inline constexpr int panel_unit = 8;  // rows; every panel's width is a multiple
+inline constexpr int widest_panel = 5 * panel_unit;
+
+// Wide panels read the graph less often, but few rows must still give several threads work.
+// Wide ones come in pairs of about one size, so that neither of two threads waits for the other.
+inline Index panel_count(Index rows) {
+    return rows <= 6 * Index{panel_unit} ? block_count(rows, panel_unit)
+                                         : 2 * block_count(rows, 2 * Index{widest_panel});
+}
+
 template <class T> class GraphSmoother {
    public:
     // `pinned` is rows×n and marks the entries that keep their value. It may be null.
     GraphSmoother(const Laplacian<T>& laplacian, Index rows, const bool* pinned)
         : laplacian_(laplacian),
           rows_(rows),
-          width_(rows <= most_narrow_rows ? narrow : wide),
+          panels_(panel_count(rows)),
           pinned_(pinned),
-          energies_(block_count(rows, width_)),
-          workspaces_(std::min<Index>(thread_count(), block_count(rows, width_))) {
+          energies_(panels_),
+          workspaces_(std::min<Index>(thread_count(), panels_)) {
         for (auto& workspace : workspaces_) {
+            const Index width = panel_unit * block_count(block_count(rows, panel_unit), panels_);
             for (auto* panel : {&workspace.solution, &workspace.residual, &workspace.direction,
                                 &workspace.image, &workspace.scaling}) {
-                panel->resize(width_, laplacian.size());
+                panel->resize(width * laplacian.size());
             }
-            workspace.clique_sums.resize(width_, laplacian.clique_count());
+            workspace.clique_sums.resize(width * laplacian.clique_count());
         }
     }
 
     // Improves `values` in place, and returns tr(B L Bᵀ).
     double apply(const ConstView<T>& anchor, const T* pull, const SmoothingSettings& settings,
                  View<T> values) {
-        parallel_for(block_count(rows_, width_), [&](Index panel, int worker) {
-            const Block rows{panel, panel * width_, std::min(width_, rows_ - (panel * width_))};
+        parallel_for(panels_, [&](Index panel, int worker) {
+            const Block units = nth_block(block_count(rows_, panel_unit), panels_, panel);
+            const Index start = units.start * panel_unit;
+            const Index width = units.size * panel_unit;
+            const Block rows{panel, start, std::min(width, rows_ - start)};
             Workspace& workspace = workspaces_[worker];
-            load(rows, anchor, values, pull, static_cast<T>(settings.weight), workspace);
-            energies_[panel] = width_ == narrow ? solve<narrow>(workspace, pull, settings)
-                                                : solve<wide>(workspace, pull, settings);
+            load(rows, width, anchor, values, pull, static_cast<T>(settings.weight), workspace);
+            energies_[panel] = solve_up_to<widest_panel>(width, workspace, pull, settings);
             for (Index j = 0; j < values.cols(); ++j) {
                 prefetch(values.col(std::min(j + 12, values.cols() - 1)).data() + rows.start, rows.size);
-                values.col(j).segment(rows.start, rows.size) = workspace.solution.col(j).head(rows.size);
+                values.col(j).segment(rows.start, rows.size) =
+                    workspace.solution.segment(j * width, rows.size);
             }
         });
         return std::accumulate(energies_.begin(), energies_.end(), 0.0);
     }
 
    private:
-    static constexpr int narrow = 8;
-    static constexpr int wide = 32;
-    static constexpr Index most_narrow_rows = 48;
-
     struct Workspace {
-        // `scaling` is the Jacobi preconditioner. It is zero on pinned entries, which projects
-        // every search direction on the constraints.
-        Matrix<T> solution, residual, direction, image, scaling, clique_sums;
+        // Each is width×n. `scaling` is the Jacobi preconditioner. It is zero on pinned entries, which
+        // projects every search direction on the constraints.
+        Vector<T> solution, residual, direction, image, scaling, clique_sums;
     };
 
-    TLRR_VECTORISED void load(const Block& rows, const ConstView<T>& anchor, const View<T>& values,
-                              const T* pull, T weight, Workspace& workspace) const {
+    // Picks the code that was compiled for this width.
+    template <int Width>
+    double solve_up_to(Index width, Workspace& workspace, const T* pull,
+                       const SmoothingSettings& settings) const {
+        if constexpr (Width > panel_unit) {
+            if (width < Width) return solve_up_to<Width - panel_unit>(width, workspace, pull, settings);
+        }
+        return solve<Width>(workspace, pull, settings);
+    }
+
+    TLRR_VECTORISED void load(const Block& rows, Index width, const ConstView<T>& anchor,
+                              const View<T>& values, const T* pull, T weight, Workspace& workspace) const {
         for (auto* panel : {&workspace.solution, &workspace.residual, &workspace.scaling}) {
-            if (rows.size < width_) panel->setZero();
+            if (rows.size < width) panel->setZero();
         }
         for (Index j = 0; j < laplacian_.size(); ++j) {
             // A panel takes a short run from each long column, a stride that hardware does not foresee.
@@ -78,9 +98,9 @@ template <class T> class GraphSmoother {
             const T inverse = 1 / (pull[j] + (weight * laplacian_.degree(j)));
             const T* __restrict value = values.col(j).data() + rows.start;
             const T* __restrict wanted = anchor.col(j).data() + rows.start;
-            T* __restrict solution = workspace.solution.col(j).data();
-            T* __restrict residual = workspace.residual.col(j).data();
-            T* __restrict scaling = workspace.scaling.col(j).data();
+            T* __restrict solution = workspace.solution.data() + (j * width);
+            T* __restrict residual = workspace.residual.data() + (j * width);
+            T* __restrict scaling = workspace.scaling.data() + (j * width);
             for (Index i = 0; i < rows.size; ++i) {
                 solution[i] = value[i];
                 residual[i] = pull[j] * (wanted[i] - value[i]);
@@ -145,7 +165,7 @@ template <class T> class GraphSmoother {
     }
 
     const Laplacian<T>& laplacian_;
-    Index rows_, width_;
+    Index rows_, panels_;
     const bool* pinned_;
     std::vector<double> energies_;
     std::vector<Workspace> workspaces_;

@@ -56,7 +56,7 @@ def test_the_graph_is_the_papers(form, rng):
     assert_allclose(euclidean_graph(unit_rows(form(X))).toarray(), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("width", [1, 11, 70])
+@pytest.mark.parametrize("width", [1, 11, 50, 70, 98])
 def test_smoothing_solves_the_linear_system(width, rng):
     weights = reference.knn_weights(rng.standard_normal((3, 80)))
     anchor, pull = rng.standard_normal((80, width)), rng.uniform(0.1, 1, 80)

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from draws import first_labels
 from tlrr import TensorLRR
+from tlrr._discovery.partitions import silhouettes
 from tlrr.datasets import make_subspaces
 from tlrr.metrics import clustering_accuracy
 
@@ -80,3 +82,14 @@ def test_one_labelled_class_is_warned_of():
     X, truth = groups([100, 100])
     with pytest.warns(UserWarning, match="only one class is labelled"):
         TensorLRR(2, random_state=0).fit(X, np.where(np.arange(200) < 10, truth, -1))
+
+
+def test_silhouettes_are_those_of_root_mean_square_distances():
+    points, pieces = groups([30, 12, 5, 1], width=4, noise=0.8)
+    squares, expected = cdist(points, points, "sqeuclidean"), []
+    for row, own in enumerate(pieces[:-1]):
+        inside = np.sqrt(squares[row, pieces == own].sum() / (np.sum(pieces == own) - 1))
+        outside = min(np.sqrt(squares[row, pieces == other].mean()) for other in {0, 1, 2, 3} - {own})
+        expected.append((outside - inside) / max(inside, outside))
+    found = silhouettes(points.astype(np.float32), pieces, np.arange(len(pieces)))
+    np.testing.assert_allclose(found, [*expected, 0], atol=1e-4)

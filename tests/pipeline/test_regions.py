@@ -9,10 +9,14 @@ from scipy.spatial.distance import cdist
 import tlrr
 from tlrr import TensorLRR
 from tlrr._assignment.enforcement import enforce_sparsely
+from tlrr._fitted.gate import stray_share
+from tlrr._numerics.graphs import symmetric_graph
 from tlrr._numerics.scores import best_few, likeliest, places
 from tlrr._pipeline import regional
 from tlrr._regions.overlapping_cells import merged, search_cell
+from tlrr._regions.planning import plan_regions
 from tlrr._supervision.encoding import encode
+from tlrr._supervision.sampling import reordered
 from tlrr.datasets import draw_labels, draw_pairs, make_subspaces
 from tlrr.metrics import clustering_accuracy
 
@@ -36,6 +40,32 @@ def test_many_clusters_keep_few_scores_each(library, fitted):
     assert fitted._predictor.probabilities.nnz <= 8 * len(fitted.labels_)
     assert fitted.confidence_.mean() > 0.9
     assert fitted.suggest_pairs(4).shape == (4, 2)
+
+
+def test_the_affinity_is_in_the_samples_order(library, fitted):
+    edges, truth = fitted.affinity_matrix_.tocoo(), library[2]
+    assert edges.data[truth[edges.row] == truth[edges.col]].sum() > 0.9 * edges.data.sum()
+
+
+def test_hundreds_of_small_clean_groups_are_not_taken_for_junk(fitted):
+    assert stray_share(fitted._gate, fitted._predictor) < 0.03
+
+
+def test_mingled_clusters_are_not_spread_over_all_regions():
+    rng, guess = np.random.default_rng(0), np.arange(6000) % 600
+    graph = symmetric_graph(rng.integers(6000, size=(6000, 8)), np.ones((6000, 8), np.float32))
+    given = encode(6000, np.where(np.arange(6000) < 600, guess, -1), None, None)
+    regions = plan_regions(graph, guess, np.ones(6000), given, 5000, rng)
+    assert_array_equal(np.sort(np.concatenate([each.rows[each.is_own] for each in regions])), range(6000))
+    assert max(len(each.clusters) for each in regions) < 100
+
+
+def test_reordered_answers_say_the_same():
+    truth, order = np.arange(40) % 4, np.random.default_rng(0).permutation(40)
+    given = encode(40, draw_labels(truth, 0.2, random_state=0), *draw_pairs(truth, 15, random_state=0))
+    moved = reordered(given, order)
+    assert_array_equal(moved.signs(), given.signs()[np.ix_(order, order)])
+    assert (np.diff(moved.must_link) > 0).all()
 
 
 def test_the_model_predicts_and_is_saved(library, fitted, tmp_path):

@@ -83,9 +83,9 @@ def _scores(layout: Layout, partitions: list[Array], rows: Array) -> Array:
         cut = (1 - agreement(graph, pieces)) / step  # short steps seldom cross any border
         crowding = np.square(np.bincount(pieces, masses) / masses.sum()).sum()
         # Groups that are smaller than a list of neighbours are always cut, however far apart they stand.
-        excused = float(np.mean(np.bincount(pieces)[pieces] <= count))
-        if excused > _SCORE_NOISE:
-            excused *= np.interp(silhouettes(points, pieces, rows).mean(), _PLAINLY_APART, (0, 1))
+        small = np.mean(np.bincount(pieces)[pieces] <= count)
+        apart = silhouettes(points, pieces, rows).mean() if small > _SCORE_NOISE else 0
+        excused = small * np.interp(apart, _PLAINLY_APART, (0, 1))
         costs = (1 - excused) * (_WIDE_CUT * wide_cut + _CUT * cut) + _CROWDING * crowding
         return float(silhouettes(smoothed, pieces, rows).mean() - costs)
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.cluster.hierarchy import cut_tree, linkage
 
 from .._numerics.graphs import degrees
-from .._numerics.linalg import blocks, squared_distances, squared_lengths
-from .._numerics.native import matmul
+from .._numerics.linalg import squared_lengths
+from .._numerics.native import matmul, nearest
 from .._numerics.scores import membership
 from .._numerics.threads import parallel_results
 from .._numerics.types import Array, Sparse
@@ -56,15 +56,13 @@ def silhouettes(points: Array, pieces: Array, rows: Array) -> Array:
     averaging = membership(pieces, len(sizes), mean=True)
     centres = matmul(averaging, points)
     spreads = np.maximum(averaging @ squared_lengths(points) - squared_lengths(centres), 0)
-    values = []
-    for part in blocks(len(rows), len(sizes)):
-        squares, own = squared_distances(points[rows[part]], centres) + spreads, pieces[rows[part]]
-        home = np.arange(len(own)), own
-        inside = np.sqrt(squares[home] * sizes[own] / np.maximum(sizes[own] - 1, 1))
-        squares[home] = np.inf
-        outside = np.sqrt(squares.min(axis=1))
-        values.append((sizes[own] > 1) * (outside - inside) / np.maximum(np.maximum(inside, outside), 1e-12))
-    return np.concatenate(values)
+    some, own = points[rows], pieces[rows]
+    squares = squared_lengths(some - centres[own]) + spreads[own]
+    inside = np.sqrt(squares * sizes[own] / np.maximum(sizes[own] - 1, 1))
+    # A piece's spread adds to every distance from it, as one more coordinate would.
+    found, squares = nearest(np.pad(some, [(0, 0), (0, 1)]), np.c_[centres, np.sqrt(spreads)], 2)
+    outside = np.sqrt(np.where(found[:, 0] == own, squares[:, -1], squares[:, 0]))
+    return (sizes[own] > 1) * (outside - inside) / np.maximum(np.maximum(inside, outside), 1e-12)
 
 
 def supervision_errors(pieces: Array, constraints: Constraints) -> tuple[float, float]:
