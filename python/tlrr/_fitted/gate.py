@@ -108,6 +108,9 @@ def purified(gate: Gate, predictor: Predictor) -> Gate:
 def stray_share(gate: Gate, predictor: Predictor) -> float:
     """About how many of the members a fit that allows for junk would set aside. A few thousand tell."""
     rows = representatives(predictor, gate.rows, _ENOUGH_MEMBERS)
+    # Of very many clusters only some are judged, but whole: thinned out, their members would look like junk.
+    clusters = np.unique(likeliest(predictor.probabilities[rows])[0], return_inverse=True)[1]
+    rows = rows[clusters % (1 + len(rows) // (2 * _ENOUGH_MEMBERS)) == 0]
     probes = at_rows(predictor.coordinates, rows[:: 1 + len(rows) // _PROBES])
     pure = purified(gate if len(rows) == len(gate.rows) else learn_gate(predictor, rows), predictor)
     return float(np.mean(pure.scores_of(predictor, probes) > 1))
