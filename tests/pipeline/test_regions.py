@@ -13,7 +13,7 @@ from tlrr._fitted.gate import stray_share
 from tlrr._numerics.graphs import symmetric_graph
 from tlrr._numerics.scores import best_few, likeliest, places
 from tlrr._pipeline import regional
-from tlrr._regions.overlapping_cells import merged, search_cell
+from tlrr._regions.overlapping_cells import merged, nearest_cells, overlapping_centres, search_cell
 from tlrr._regions.planning import plan_regions
 from tlrr._supervision.encoding import encode
 from tlrr._supervision.sampling import reordered
@@ -116,6 +116,23 @@ def test_cells_lists_merge_into_the_nearest_without_repeats():
     members = [np.sort(rng.permutation(60)[:size]).astype(np.int32) for size in (60, 25, 4, 1)]
     found = merged((search_cell(points[rows], rows, False) for rows in members[::-1]), 60)
     assert_array_equal(found.indices, cdist(points, points).argsort(axis=1)[:, 1:9])
+
+
+@pytest.mark.parametrize("unsigned", [False, True])
+def test_no_cell_draws_in_the_samples_of_many_tight_clusters(unsigned):
+    rng = np.random.default_rng(0)
+    truth = np.arange(8000) % 800
+    points = (rng.standard_normal((800, 128))[truth] + 0.5 * rng.standard_normal((8000, 128))).astype("f4")
+    points *= rng.choice([-1, 1], (8000, 1)) if unsigned else 1
+    cells = nearest_cells(points[4000:], overlapping_centres(points[:4000], 10**6, unsigned), unsigned)
+    sizes = np.bincount(cells.ravel())
+    assert sizes[cells].mean() < 2 * sizes.mean()
+    assert np.mean((cells[:800, :, None] == cells[800:1600, None]).any(axis=(1, 2))) > 0.95
+
+
+def test_copies_of_one_sample_get_a_cell():
+    points = np.ones((2000, 5), np.float32)
+    assert_array_equal(overlapping_centres(points, 10**6, False), points[:1])
 
 
 def test_sparse_scores_agree_with_dense_ones():

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._numerics.native import matmul, nearest, nearest_in_cells
-from .._numerics.types import Array
+from .._numerics.types import Array, Sparse
 
 EXACT_SEARCH_LIMIT = 20_000
 _PROBES = 24
@@ -33,15 +33,18 @@ class CellIndex:
 
 
 def cell_centres(points: Array, count: int, unsigned: bool) -> Array:
-    """A few steps of k-means on a sample. Unsigned points are first turned toward their centre."""
+    """A few steps of k-means on a sample."""
     rng = np.random.default_rng(0)
     sample = rng.choice(points, min(len(points), 40 * count), replace=False)
     centres = sample[:count]
     for _ in range(4):
-        cells = nearest(sample, centres, 1, unsigned)[0][:, 0]
-        signs = np.sign(np.einsum("ij,ij->i", sample, centres[cells])) if unsigned else 1
-        weights = signs / np.bincount(cells)[cells]
-        centres = matmul(
-            sp.csr_array((weights, (cells, np.arange(len(sample)))), (count, len(sample)), np.float32), sample
-        )
+        centres = matmul(cell_averaging(sample, centres, unsigned), sample)
     return centres
+
+
+def cell_averaging(points: Array, centres: Array, unsigned: bool) -> Sparse:
+    """The matrix that averages the points nearest to each centre. Unsigned ones are turned toward it."""
+    cells = nearest(points, centres, 1, unsigned)[0][:, 0]
+    signs = np.sign(np.einsum("ij,ij->i", points, centres[cells])) if unsigned else 1
+    weights, shape = signs / np.bincount(cells)[cells], (len(centres), len(points))
+    return sp.csr_array((weights, (cells, np.arange(len(points)))), shape, np.float32)

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._graph.cell_index import cell_centres
+from .._graph.cell_index import cell_averaging, cell_centres
 from .._graph.neighbours import Neighbours, find_neighbours
-from .._numerics.native import nearest
+from .._numerics.linalg import unit_rows
+from .._numerics.native import matmul, nearest
 from .._numerics.scores import members_of
 from .._numerics.types import LARGE, Array
 
 _NEIGHBOURS = 8
 _OVERLAP = 3
 _CELL_SIZE = 2000  # with the overlap; a search then costs about what moving the samples does
+_CROWDED = 4 * _CELL_SIZE
+_ROUNDS = 10  # of k-means
 
 
 class CellLists(NamedTuple):
@@ -26,7 +29,27 @@ class CellLists(NamedTuple):
 
 def overlapping_centres(sample: Array, n_samples: int, unsigned: bool) -> Array:
     count = min(_OVERLAP * n_samples // _CELL_SIZE, len(sample) // 10)
-    return cell_centres(sample, count if count > _OVERLAP**2 else 1, unsigned)
+    centres = cell_centres(sample, count if count > _OVERLAP**2 else 1, unsigned)
+    cells = nearest_cells(sample, centres, unsigned)
+    usual_size = np.bincount(cells.ravel())[cells].mean() * n_samples / len(sample)
+    return _without_hubs(sample, count, unsigned) if usual_size > _CROWDED else centres
+
+
+def _without_hubs(sample: Array, count: int, unsigned: bool) -> Array:
+    """By k-means, but each centre stays as far from the middle as its members are.
+
+    A plain mean of unlike clusters lies near the middle, where it is every sample's second nearest.
+    Such a hub helps a rare cluster to find its members, but grows with the number of samples.
+    """
+    middle = 0 if unsigned else sample.mean(axis=0)
+    points = sample - middle
+    lengths = np.linalg.norm(points, axis=1)
+    centres = np.random.default_rng(0).choice(points, count, replace=False)
+    for _ in range(_ROUNDS):
+        averaging = cell_averaging(points, centres, unsigned)
+        averaging = averaging[np.diff(averaging.indptr) > 0]  # an empty cell would lie in the middle too
+        centres = unit_rows(matmul(averaging, points)) * (abs(averaging) @ lengths)[:, None]
+    return centres + middle
 
 
 def nearest_cells(points: Array, centres: Array, unsigned: bool) -> Array:
