@@ -50,22 +50,22 @@ def discover(
     masses, seed, wanted = degrees(layout.graph), int(rng.integers(2**31)), n_clusters - known
     quick = Communities(ties, masses, seed)
 
-    def pieces(level: float, draw: int = 0) -> Array:
-        # Draws from one contracted graph would all share its mistakes.
-        found = communities(ties, masses, 2**level, seed + draw) if draw else quick.at(level)
-        return unlabelled_pieces(found, layout.places, labels)
+    def drawn_anew(level: float, draw: int) -> Array:
+        """On the whole graph: draws from one contracted graph would all share its mistakes."""
+        return unlabelled_pieces(communities(ties, masses, 2**level, seed + draw), layout.places, labels)
 
     # The coarsest resolution that gives enough pieces, by bisection. At worst, single samples are the pieces.
     coarse, fine = float(COARSEST), np.log2(n) + 2
     first = unlabelled_pieces(constraints.groups, plain_places(constraints), labels)
     for _ in range(7):
         middle = (coarse + fine) / 2
-        if (attempt := pieces(middle)).max() + 1 >= wanted:
+        attempt = unlabelled_pieces(quick.at(middle), layout.places, labels)
+        if attempt.max() + 1 >= wanted:
             fine, first = middle, attempt
         else:
             coarse = middle
     count = _DRAWS if n <= LARGE else _LARGE_DRAWS
-    others = parallel_results(lambda draw: pieces(fine + _OCTAVES * draw / count, draw), range(1, count))
+    others = parallel_results(lambda draw: drawn_anew(fine + _OCTAVES * draw / count, draw), range(1, count))
     draws = [first, *(draw for draw in others if draw.max() + 1 >= wanted)]
     merger = Merger(ties, layout.points, constraints)
     clusters, consensus = _majority([merger.merged(draw, wanted, rng) for draw in draws])
