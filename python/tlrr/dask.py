@@ -24,6 +24,7 @@ from ._distributed.store import DaskStore, by_rows
 from ._estimators import advice
 from ._estimators import validation as check
 from ._estimators.knowledge import Past, Told, first_known
+from ._estimators.result import FitResult, fit_result
 from ._estimators.tensor_lrr import TensorLRR
 from ._evidence.label_doubt import label_doubt
 from ._graph.fusion import Views
@@ -59,6 +60,12 @@ class DistributedFit:
     @property
     def suspect_constraints_(self) -> Array:
         return self.model_.suspect_constraints_
+
+    @property
+    def result_(self) -> FitResult:
+        """As in `TensorLRR`, for all rows. Its arrays are NumPy's."""
+        past = self._on_the_cluster().past
+        return fit_result(self.model_.result_.names, past.labels, past.known.given, past.class_numbers)
 
     @cached_property
     def label_doubt_(self) -> Array:

@@ -118,6 +118,7 @@ for model, samples, expected in stored["estimators"]:
     numpy.testing.assert_allclose(model.predict_proba(samples), expected, atol=1e-4)
     assert len(model.suggest_pairs(2)) == 2 and "TensorLRR" in repr(model)
     assert model.cluster_counts_.tolist() == [model.n_clusters_] == [len(model.cluster_names_)]
+    assert model.result_.groups.tolist() == model.labels_.tolist()
 assert len(stored["baseline"].labels_) == 38
 """
     subprocess.run([sys.executable, "-c", script], check=True)  # with nothing imported beforehand

@@ -198,6 +198,8 @@ def test_junk_batches_updates_and_doubt_reach_the_rows_beyond_the_subset(client)
     assert labels[3] == -1
     assert np.mean(labels == truth[old]) > 0.96
     assert np.nanargmax(found.label_doubt_) == 0
+    assert_array_equal(found.result_.groups, np.where(labels < 0, 4, labels))
+    assert_array_equal(found.result_.given_labels, y)
     assert np.mean(found.model_.predict(X[old], batch=batch[old]) == truth[old]) > 0.96
 
     grown = found.partial_fit(da.from_array(X[new], 100), np.where(new < 100, 4, -1), batch=batch[new])

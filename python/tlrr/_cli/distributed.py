@@ -58,10 +58,10 @@ def cluster(options: Namespace) -> tuple[Problem, TensorLRR, Array]:
     model = remember_reading(found.model_, problem, options)
     origin, ids = Origin.of_model(model), np.array(problem.ids, object)
     others = np.delete(ids, found.subset_).tolist() if problem.data.has_ids else []
-    model._origin = replace(origin, ids=ids[found.subset_].tolist(), others=others).stored()
+    replace(origin, ids=ids[found.subset_].tolist(), others=others).store_in(model)
     if options.save:
         model.save(options.save)
-    write_results(options, problem, model, Outcome(model._words, clusters, {"confidence": confidence}))
+    write_results(options, problem, model, Outcome(model.result_.names, clusters, {"confidence": confidence}))
     return problem, model, clusters
 
 

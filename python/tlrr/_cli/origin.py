@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._estimators.internals import get_origin, set_origin
 from .._estimators.tensor_lrr import TensorLRR
 
 _FLAGS = ("id_column", "label_column", "batch_column", "unknown")
@@ -30,7 +31,7 @@ class Origin:
     @classmethod
     def of_model(cls, model: TensorLRR) -> Origin:
         """A model from Python knows only its rows' numbers, and so do rows that Python has added since."""
-        stored, n = getattr(model, "_origin", None), len(model.labels_)
+        stored, n = get_origin(model), len(model.labels_)
         if stored is None:
             return cls(list(map(str, range(n))), n)
         ids, others = json.loads(stored["ids"].tobytes())
@@ -38,13 +39,8 @@ class Origin:
         rows = stored["rows"] + len(added)
         return cls(ids + added, rows, stored["has_ids"], stored["flags"], stored["none"], others)
 
-    def stored(self) -> dict[str, Any]:
+    def store_in(self, model: TensorLRR) -> None:
         """The ids are the bytes of their JSON, since one long id would widen an array of texts."""
         ids = np.frombuffer(json.dumps([self.ids, self.others]).encode(), np.uint8)
-        return {
-            "ids": ids,
-            "rows": self.rows,
-            "has_ids": self.has_ids,
-            "flags": self.flags,
-            "none": self.none,
-        }
+        plain = {"rows": self.rows, "has_ids": self.has_ids, "flags": self.flags, "none": self.none}
+        set_origin(model, {"ids": ids} | plain)

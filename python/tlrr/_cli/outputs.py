@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from .._atomic import write_text
+from .._estimators.internals import with_cluster_names
 from .._estimators.tensor_lrr import TensorLRR
 from .._io import Dataset
 from .._io.output import is_workbook
@@ -51,7 +52,7 @@ def write_fit(
         with progress("drawing"):
             write_text(options.report, render(overview(), legend, options.data.name))
     if options.save:
-        (model if legend.names == model._words else model._called(legend.names)).save(options.save)
+        with_cluster_names(model, legend.names).save(options.save)
     if options.suggest:
         write_questions(options.suggest, problem, model)
     if options.check:

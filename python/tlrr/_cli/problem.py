@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._assignment.naming import NO_GROUP
+from .._estimators.internals import WarmStart, respell_classes, set_reading
 from .._estimators.knowledge import Told
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._estimators.tensor_lrr import TensorLRR
@@ -21,7 +22,6 @@ from .._io.labels import UNRELATED
 from .._io.pairs import Pairs, read_pairs
 from .._notes import listed, note
 from .._numerics.types import Array, Samples
-from .._pipeline.memo import Memo
 from .._supervision.encoding import check_consistent, encode
 from .origin import Origin
 from .progress import progress
@@ -99,9 +99,11 @@ def make_estimator(options: Namespace, problem: Problem) -> TensorLRR:
     return kind(options.clusters, constraints=constraints, noise=noise, random_state=options.seed)
 
 
-def fit(model: TensorLRR, problem: Problem, options: Namespace, memo: Memo | None = None) -> TensorLRR:
+def fit(
+    model: TensorLRR, problem: Problem, options: Namespace, warm_start: WarmStart | None = None
+) -> TensorLRR:
     with supervision(problem, soft=options.soft) as told:
-        model._refit(problem.input_for(model), told, memo or Memo())
+        (warm_start or WarmStart()).fit(model, problem.input_for(model), told)
     return remember_reading(model, problem, options)
 
 
@@ -135,17 +137,12 @@ def supervision(problem: Problem, *, soft: bool) -> Iterator[Told]:
 
 def remember_reading(model: TensorLRR, problem: Problem, options: Namespace) -> TensorLRR:
     """Leave in a fitted model the labels' own spelling, the samples' ids, and how to read new samples."""
-    respell(model, {disguise: name for name, disguise in DISGUISES.items() if name in (problem.labels or ())})
+    respell_classes(
+        model, {disguise: name for name, disguise in DISGUISES.items() if name in (problem.labels or ())}
+    )
     ids, data = problem.ids, problem.data
-    model._origin = Origin.of(options, none_word(options), ids, len(data.ids), has_ids=data.has_ids).stored()
+    Origin.of(options, none_word(options), ids, len(data.ids), has_ids=data.has_ids).store_in(model)
     if problem.data.features is not None and not problem.data.views:
         model.feature_names_in_ = np.array(problem.data.features, object)
-    model._reading = dict(problem.data.reading)
+    set_reading(model, dict(problem.data.reading))
     return model
-
-
-def respell(model: TensorLRR, spellings: dict[str, str]) -> None:
-    for names in (model._given.classes, model.classes_, model._names):
-        if names is not None and names.dtype.kind == "U":
-            for old, new in spellings.items():
-                names[names == old] = new

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._assignment.enforcement import fewest_clusters
+from .._estimators.internals import WarmStart
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.labels import UNRELATED
-from .._pipeline.memo import Memo
 from .._review.answers import Answers
 from .problem import DISGUISES, Problem, fit, make_estimator
 
@@ -18,7 +18,7 @@ from .problem import DISGUISES, Problem, fit, make_estimator
 class Refit:
     def __init__(self, options: Namespace, problem: Problem, given: Answers, none: str) -> None:
         self._options, self._problem, self._given, self._none = options, problem, given, none
-        self._memos: dict[int | str, Memo] = {}
+        self._warm_starts: dict[int | str, WarmStart] = {}
 
     def __call__(self, lesson: Answers, count: int | str) -> TensorLRR:
         options, problem, rows = self._options, self._problem, self._problem.rows
@@ -33,11 +33,14 @@ class Refit:
         model = make_estimator(options, problem)
         model.n_clusters = count if isinstance(count, str) else self._allowed(lesson, count)
         # What a fit keeps was weighed for the count that was asked. It goes back only if the fit succeeds.
-        memo, self._memos = self._memos.get(lesson.count, Memo()), {}
+        warm_start, self._warm_starts = self._warm_starts.get(lesson.count, WarmStart()), {}
         fit(
-            model, replace(problem, labels=labels.tolist(), must_link=must, cannot_link=cannot), options, memo
+            model,
+            replace(problem, labels=labels.tolist(), must_link=must, cannot_link=cannot),
+            options,
+            warm_start,
         )
-        self._memos = {lesson.count: memo}
+        self._warm_starts = {lesson.count: warm_start}
         return model
 
     def _stand_ins(self, lesson: Answers) -> dict[str, str]:

@@ -31,7 +31,7 @@ _OWN_COLUMNS = 6
 
 @dataclass(frozen=True)
 class Outcome:
-    names: list[str]  # of the clusters; the last may be that of -1
+    names: Sequence[str]  # of the clusters; the last may be that of -1
     clusters: Array
     scores: dict[str, Array]  # the confidence, and any more that stand beside it
     #: These follow any columns that are kept, where programs that count columns do not meet them.
@@ -81,7 +81,7 @@ def write_results(options: Namespace, problem: Problem, model: FittedModel, outc
         groups = zip(photos, (names[cluster] for cluster in clusters), strict=True)
         sort_photos(options.folder, [(photo, name) for photo, name in groups if photo], link=options.link)
     elif options.output and options.output.suffix.lower() in MAP_SUFFIXES:
-        values = _map_values(names[: model.n_clusters_], model._numbers_of_classes)
+        values = _map_values(names[: model.n_clusters_], model.result_.known_clusters)
         _write_map(options.output, problem, np.append(values, 0)[clusters])
     else:
         _write_table(options, problem, outcome)
@@ -95,7 +95,7 @@ def _write_table(options: Namespace, problem: Problem, outcome: Outcome) -> None
         column[problem.rows] = np.fromiter(values, object)
         return column.tolist()
 
-    def by_sample(names: list[str]) -> list[Any]:
+    def by_sample(names: Sequence[str]) -> list[Any]:
         return with_gaps([names[cluster] for cluster in outcome.clusters])
 
     table = {"id": data.ids, "cluster": by_sample(outcome.names)}
@@ -131,7 +131,7 @@ def _rounded(scores: Array) -> list[_Score]:
     return [_Score(round(value, 4)) for value in scores.tolist()]
 
 
-def _map_values(names: list[str], known: Array) -> Array:
+def _map_values(names: Sequence[str], known: Array) -> Array:
     """A class keeps its number in the label map, and new clusters follow the highest."""
     if all(names[cluster].isdecimal() for cluster in known):
         numbers = {cluster: int(names[cluster]) for cluster in known.tolist()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ _LONGEST = 300  # characters of a typical member
 
 
 def summary_rows(
-    names: dict[str, list[str]], members: Sequence[Array], confidence: Array, shown: Sequence[str]
+    names: Mapping[str, Sequence[str]], members: Sequence[Array], confidence: Array, shown: Sequence[str]
 ) -> list[list[Any]]:
     """A header, and the groups by size. `names` has a column or two, and `members` has the typical first."""
     rows: list[list[Any]] = [

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from argparse import Namespace
-from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._estimators.knowledge import Told
+from .._estimators.internals import check_can_grow, grow, respell_classes
 from .._estimators.loading import load
 from .._estimators.tensor_lrr import TensorLRR
-from .._graph.fusion import Views
 from .._io import Dataset, Request, with_label_files
 from .._io.output import check_outputs
 from .._io.values import values_of
@@ -22,11 +19,9 @@ from .._notes import listed, note
 from .._numerics.types import Array
 from .new_samples import read_new
 from .origin import Origin
-from .problem import DISGUISES, Problem, none_word, respell, supervision, with_pairs
+from .problem import DISGUISES, Problem, none_word, supervision, with_pairs
 from .progress import progress
 from .results import Outcome, check_places, check_results, write_results
-
-_NEXT_TO_NONE = 0.1  # a cluster's share of the old samples, against its share of the new ones
 
 
 def run(options: Namespace) -> None:
@@ -37,7 +32,7 @@ def run(options: Namespace) -> None:
     check_outputs([target], inputs)
     check_places(options, options.model, target)
     model = load(options.model)
-    model._kept_inputs()
+    check_can_grow(model)
     origin, before = Origin.of_model(model), model.labels_
     none = options.none or origin.none or none_word(options)
     request = Request(
@@ -67,11 +62,11 @@ def run(options: Namespace) -> None:
 
     flags = origin.flags | {name: getattr(options, name) for name in remembered if getattr(options, name)}
     rows, has_ids = origin.rows + len(whole.data.ids) - len(before), origin.has_ids or read.data.has_ids
-    model._origin = Origin(
-        whole.ids, rows, has_ids, flags | {"unknown": request.unknown}, none, origin.others
-    ).stored()
+    Origin(whole.ids, rows, has_ids, flags | {"unknown": request.unknown}, none, origin.others).store_in(
+        model
+    )
     scores = {"confidence": model.confidence_, "outlier_score": model.outlier_scores_}
-    write_results(options, whole, model, Outcome(model._words, model.labels_, scores))
+    write_results(options, whole, model, Outcome(model.result_.names, model.labels_, scores))
     model.save(target)  # last, so that a failed update can simply be run again
     print(f"tlrr: {_summary(model, before, known_clusters)}", file=sys.stderr)
 
@@ -114,26 +109,11 @@ def _all_so_far(new: Problem, origin: Origin) -> Problem:
 
 
 def _grow(model: TensorLRR, new: Problem, whole: Problem, *, may_add: bool) -> None:
-    views = model._views(new.input_for(model), fitting=False) if len(new.rows) else None
-    respell(model, DISGUISES)
+    respell_classes(model, DISGUISES)
     with supervision(whole, soft=model.constraints == "soft") as told:
-        told = told._replace(y=_like(told.y, model._given.classes), batch=new.batch)
-        if may_add and model.n_clusters != "auto" and views and model._unfitted_share(views, told.batch):
-            model.n_clusters = model.n_clusters_ + _new_groups(model, views, told)
-        model._grow(views, told)
-    respell(model, {disguise: name for name, disguise in DISGUISES.items()})
-
-
-def _new_groups(model: TensorLRR, views: Views, told: Told) -> int:
-    """A count that was given holds for the old samples. Groups that next to none of them join are added."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        free = copy(model).set_params(n_clusters="auto")._grow(views, told)
-    old, new = (
-        np.bincount(part, minlength=free.n_clusters_ + 1) / len(part)
-        for part in np.split(free._groups, [len(model.labels_)])
-    )
-    return int(np.count_nonzero((old < _NEXT_TO_NONE * new)[model.n_clusters_ : free.n_clusters_]))
+        told = told._replace(y=_like(told.y, model.classes_), batch=new.batch)
+        grow(model, new.input_for(model) if len(new.rows) else None, told, may_add_clusters=may_add)
+    respell_classes(model, {disguise: name for name, disguise in DISGUISES.items()})
 
 
 def _like(labels: list[str | None] | None, classes: Array) -> list[Any] | None:
@@ -148,8 +128,8 @@ def _like(labels: list[str | None] | None, classes: Array) -> list[Any] | None:
 
 
 def _summary(model: TensorLRR, before: Array, known_clusters: int) -> str:
-    labels, names = model.labels_, model._words
-    sizes = np.bincount(model._groups, minlength=len(names))
+    labels, names = model.labels_, model.result_.names
+    sizes = np.bincount(model.result_.groups, minlength=len(names))
     new = [f"{names[number]!r} ({sizes[number]})" for number in range(known_clusters, model.n_clusters_)]
     return (
         f"{len(labels) - len(before)} samples added, {len(labels)} in all; "

@@ -35,7 +35,7 @@ def write_checklist(path: Path, overview: Overview, legend: Legend) -> None:
     """It shows no confidence, which would sway the verdicts."""
     model, appearance, titles = overview.model, overview.traits.appearance, overview.titles(legend)
     rows = model.draw_check(_SAMPLES).rows.tolist()
-    clusters = model._groups[rows].tolist()
+    clusters = model.result_.groups[rows].tolist()
 
     def shown(row: int) -> str:
         return appearance.as_text(row) or appearance.ids[row]
@@ -86,10 +86,10 @@ def estimate_from(verdicts: dict[str, bool], overview: Overview) -> Estimate:
 
 def _draws(overview: Overview) -> dict[str, int]:
     """The rows by their codes. A code names the result, so verdicts cannot judge a fit that they taught."""
-    model = overview.model
-    result = digest_of(model.labels_, model._given.labels, model._given.must_link, model._given.cannot_link)
+    model, result = overview.model, overview.model.result_
+    code = digest_of(model.labels_, result.given_labels, result.must_link, result.cannot_link)
     rows = model.draw_check(_SAMPLES).rows.tolist()
-    return {f"r{result:08x}-{place:03}": row for place, row in enumerate(rows, 1)}
+    return {f"r{code:08x}-{place:03}": row for place, row in enumerate(rows, 1)}
 
 
 def _rows(path: Path, encoding: str | None) -> list[tuple[int, str, str]]:

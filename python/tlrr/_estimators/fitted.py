@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -34,9 +32,8 @@ from .._supervision.circumstances import encode_batches
 from . import advice
 from . import validation as check
 from .knowledge import Past
+from .result import FitResult, fit_result
 from .solved import SolvedAttributes
-
-Model = TypeVar("Model", bound="FittedModel")
 
 
 class FittedModel(SolvedAttributes):
@@ -94,27 +91,17 @@ class FittedModel(SolvedAttributes):
         return cluster_labels(self.classes_, self.n_clusters_) if self._names is None else self._names
 
     @property
-    def _words(self) -> list[str]:
-        """As `cluster_names_`, for a person to read."""
+    def result_(self) -> FitResult:
+        """The groups with names to show, and the supervision that was given."""
+        check_is_fitted(self)
         names = as_words(self._own_names, self.classes_)
-        none = getattr(self, "_origin", {}).get("none") or unused(NO_GROUP, names)
-        return names if self._junk is None else [*names, none]
-
-    @property
-    def _groups(self) -> Array:
-        """As `labels_`, but the samples in no cluster are one more, so that each has a place in `_words`."""
-        return self.labels_ % (self.n_clusters_ + 1)
+        if self._junk is not None:
+            names.append(getattr(self, "_origin", {}).get("none") or unused(NO_GROUP, names))
+        return fit_result(names, self.labels_, self._given, self._numbers_of_classes)
 
     @property
     def _numbers_of_classes(self) -> Array:
         return np.arange(len(self._given.classes)) if self._class_numbers is None else self._class_numbers
-
-    def _called(self: Model, names: Sequence[str]) -> Model:
-        """A copy whose clusters have these names. All are its classes, so `classes_[label]` gives them."""
-        model, own = copy(self), np.array(names[: self.n_clusters_])
-        model._given = replace(self._given, classes=own[self._numbers_of_classes])
-        model.classes_ = model._names = own
-        return model
 
     def _by_sample(self, values: Samples) -> Samples:
         """From the predictor's rows, which have no repeats, to the user's."""

@@ -69,6 +69,8 @@ class TensorLRR(FittedModel):
         The distinct given labels, sorted. Those that an update adds come last.
     cluster_names_ : array (n_clusters_,)
         ``cluster_names_[labels_]`` gives the user's own labels back. Under `noise`, a last entry names -1.
+    result_ : FitResult
+        Read-only: the groups with names to show, and the labels and pairs that were given.
     cluster_counts_ : array
         The plausible numbers of clusters under "auto", the chosen one first.
     confidence_ : array (n,)

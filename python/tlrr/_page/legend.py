@@ -24,7 +24,7 @@ class Legend:
 
     @classmethod
     def of(cls, model: FittedModel) -> Legend:
-        names, classes = model._words, set(map(str, model.classes_.tolist()))
+        names, classes = list(model.result_.names), set(map(str, model.classes_.tolist()))
         numbers = [*range(model.n_clusters_), NONE][: len(names)]
         return cls(
             names, numbers, [n == NONE or name in classes for name, n in zip(names, numbers, strict=True)]

@@ -32,20 +32,23 @@ class Overview:
     @cached_property
     def members(self) -> list[Array]:
         """Each cluster's rows, the most typical first: sure ones that much of the cluster points to."""
-        edges, labels = self.graph.tocoo(), self.model._groups
+        edges, result = self.graph.tocoo(), self.model.result_
+        labels = result.groups
         pull = np.bincount(edges.col, edges.data * (labels[edges.row] == labels[edges.col]), len(labels))
         order = np.lexsort((-(pull + 0.1) * self.model.confidence_**4, labels))
-        return np.split(order, np.cumsum(np.bincount(labels, minlength=len(self.model._words)))[:-1])
+        return np.split(order, np.cumsum(np.bincount(labels, minlength=len(result.names)))[:-1])
 
     @cached_property
     def _found(self) -> list[dict[str, Any]]:
-        return self.traits.of(self.model._groups, len(self.model._words))
+        result = self.model.result_
+        return self.traits.of(result.groups, len(result.names))
 
     def titles(self, legend: Legend) -> list[str]:
         return legend.titles([found["words"] for found in self._found])
 
     def content(self, legend: Legend) -> dict[str, Any]:
-        model, given, appearance = self.model, self.model._given, self.traits.appearance
+        model, result, appearance = self.model, self.model.result_, self.traits.appearance
+        given = result.given_labels
         clusters = [
             {"name": name, "number": number, "title": title, **self._card(rows), **more}
             for name, number, title, rows, more in zip(
@@ -58,20 +61,15 @@ class Overview:
         shown += [row for cluster in clusters for row in cluster["typical"] + cluster["doubtful"]]
         return {
             "clusters": clusters,
-            "labels": packed(model._groups, "<u4"),
+            "labels": packed(result.groups, "<u4"),
             "confidence": packed(np.rint(100 * model.confidence_), "u1"),
             "doubtful": int((model.confidence_ < _DOUBTFUL).sum()),
-            "given": [len(given.labelled), len(given.must_link) + len(given.cannot_link)],
+            "given": [int((given >= 0).sum()), len(result.must_link) + len(result.cannot_link)],
             "outliers": outliers,
             "overruled": len(model.suspect_constraints_),
             "suspects": [
-                [
-                    first,
-                    second,
-                    legend.names[model._numbers_of_classes[given.labels[first]]] if is_label else None,
-                ]
+                [first, second, legend.names[given[first]] if first == second and given[first] >= 0 else None]
                 for first, second in suspects
-                for is_label in [first == second and given.labels[first] >= 0]
             ],
             "axes": appearance.axes,
             "samples": {row: appearance.describe(row) for row in shown},

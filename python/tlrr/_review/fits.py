@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from .._estimators.tensor_lrr import TensorLRR
 from .._io.labels import UNRELATED
 from .._notes import reworded
@@ -76,11 +78,11 @@ class Fits:
 
 def _names(model: TensorLRR, known: Answers) -> dict[int, str]:
     """A class names its cluster. A mere name goes to the one with most of its carriers, if that has none."""
-    taught = model._given
-    names = {int(taught.labels[row]): known.labels[row] for row in taught.labelled.tolist()}
+    given = model.result_.given_labels
+    names = {int(given[row]): known.labels[row] for row in np.flatnonzero(given >= 0).tolist()}
     homes: dict[str, Counter[int]] = defaultdict(Counter)
     for row, name in known.labels.items():
-        if taught.labels[row] < 0 and name != UNRELATED and model.labels_[row] >= 0:
+        if given[row] < 0 and name != UNRELATED and model.labels_[row] >= 0:
             homes[name][int(model.labels_[row])] += 1
     for name, clusters in homes.items():
         if name not in names.values():

@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from .._estimators.internals import coordinates_of
 from .._estimators.tensor_lrr import TensorLRR
 from .results import Result
 
@@ -14,11 +15,11 @@ _FITTED = 2000
 
 def halves(result: Result, number: int) -> tuple[list[int], list[int]]:
     """The members that stay and those that leave, the surest first. The part with more labels stays."""
-    rows, model = np.array(result.members(number)), result.model
+    rows = np.array(result.members(number))
     if len(rows) < 2:
         raise ValueError("a cluster needs two members to be split")
     # Not under the learned metric, which has shrunk all that differs within a cluster.
-    points = model._by_sample(model._predictor.coordinates[model._predictor.metrics[0].family])[rows]
+    points = coordinates_of(result.model)[rows]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         inner = TensorLRR(2, random_state=0).fit(points[:: 1 + len(rows) // _FITTED])

@@ -92,7 +92,7 @@ class Results:
         """The places, if so many samples have moved that the clusters no longer stand apart."""
         if self._mapped is not None and np.mean(self._mapped != result.numbers) <= _REDRAW_SHARE:
             return None
-        self._places = lay_out(result.overview.graph, result.model._groups, self._places)
+        self._places = lay_out(result.overview.graph, result.model.result_.groups, self._places)
         self._mapped = result.numbers
         return packed(self._places, "<f4")
 
@@ -103,7 +103,7 @@ class Results:
         taken = {n: clusters[name] for n in numbers if (name := self._wording.name(n)) in clusters}
         claimed = {cluster: number for number, cluster in taken.items()}
         lasting = lasting_numbers(model.labels_, model.n_clusters_, self._cores, claimed, taken)
-        lasting = [*lasting, NONE][: len(model._words)]
+        lasting = [*lasting, NONE][: len(model.result_.names)]
         return Legend(
             [names.get(cluster, self._wording.name(number)) for cluster, number in enumerate(lasting)],
             lasting,

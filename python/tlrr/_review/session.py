@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
+from .._estimators.internals import questioner_of
 from .._fitted.checking import Estimate
 from .._fitted.questions import Pair
 from .._page.appearance import Appearance
@@ -200,7 +201,7 @@ class Session:
         with self._changed:
             known, steps, moved = self._known, self._steps, set(self._moved)
         result = self._results.next(known, steps)
-        questioner = result.model._questioner()
+        questioner = questioner_of(result.model)
         with self._changed:
             self.result: Result = result
             self._questioner, self._checking = questioner, Checking(result, self.folder.roster.fingerprint)

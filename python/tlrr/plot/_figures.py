@@ -22,12 +22,12 @@ _MOST_NAMES = 30
 
 def clusters(model: TensorLRR) -> Figure:
     """Up to 1,000 samples in two dimensions, by t-SNE of the fit's graph. Labelled ones are ringed."""
-    rows = _sample(model, 1000)
-    x, y = lay_out(neighbour_graph(model.affinity_matrix_), model._groups)[rows].T
+    rows, result = _sample(model, 1000), model.result_
+    x, y = lay_out(neighbour_graph(model.affinity_matrix_), result.groups)[rows].T
 
     figure = Figure(figsize=(8, 5.5), layout="constrained")
-    axes, labels = figure.add_subplot(xticks=[], yticks=[]), model._groups[rows]
-    rings = np.where(model._given.labels[rows] >= 0, "black", "none").tolist()
+    axes, labels = figure.add_subplot(xticks=[], yticks=[]), result.groups[rows]
+    rings = np.where(result.given_labels[rows] >= 0, "black", "none").tolist()
     axes.scatter(x, y, s=22, c=_colours(model)[labels], edgecolors=rings, linewidths=0.8)
     for label, name in enumerate(_short_names(model)[:_MOST_NAMES]):
         if (labels == label).any():
@@ -47,7 +47,7 @@ def clusters(model: TensorLRR) -> Figure:
 def affinity(model: TensorLRR) -> Figure:
     """The tensor model's affinity among up to 400 samples, sorted by cluster, before and after repair."""
     rows = _sample(model, 400)
-    rows = rows[np.argsort(model._groups[rows], kind="stable")]
+    rows = rows[np.argsort(model.result_.groups[rows], kind="stable")]
     z, b = (
         FactoredMatrix(None, matrix.block(rows, rows).T)
         for matrix in (model.representation_, model.augmented_constraints_)
@@ -81,8 +81,7 @@ def convergence(model: TensorLRR) -> Figure:
 
 def sizes(model: TensorLRR) -> Figure:
     """The number of samples in each cluster, for the 30 largest."""
-    check_is_fitted(model)
-    counts, names = np.bincount(model._groups), _short_names(model)
+    counts, names = np.bincount(model.result_.groups), _short_names(model)
     shown = np.argsort(-counts, kind="stable")[:_MOST_NAMES]
     figure = Figure(figsize=(8, 0.8 + 0.25 * len(shown)), layout="constrained")
     axes = figure.add_subplot(xlabel="samples")
@@ -94,11 +93,10 @@ def sizes(model: TensorLRR) -> Figure:
 
 def _sample(model: TensorLRR, size: int) -> Array:
     """Random rows, with a few from every cluster first, so that small ones show."""
-    check_is_fitted(model)
-    order = np.random.default_rng(0).permutation(len(model._groups))
+    groups = model.result_.groups
+    order = np.random.default_rng(0).permutation(len(groups))
     firsts = [
-        np.flatnonzero(model._groups[order] == label)[:5]
-        for label in range(min(model.n_clusters_, size // 10))
+        np.flatnonzero(groups[order] == label)[:5] for label in range(min(model.n_clusters_, size // 10))
     ]
     return order[np.argsort(~np.isin(np.arange(len(order)), np.concatenate(firsts)), kind="stable")[:size]]
 
@@ -110,5 +108,5 @@ def _colours(model: TensorLRR) -> Array:
 
 
 def _short_names(model: TensorLRR) -> list[str]:
-    lines = (" ".join(name.split()) for name in model._words)
+    lines = (" ".join(name.split()) for name in model.result_.names)
     return [name if len(name) <= 24 else name[:23] + "…" for name in lines]

@@ -51,7 +51,7 @@ def render(overview: Overview, legend: Legend, title: str) -> str:
         title,
         content
         | {
-            "places": packed(lay_out(overview.graph, model._groups), "<f4"),
+            "places": packed(lay_out(overview.graph, model.result_.groups), "<f4"),
             "ids": list(appearance.ids),
             "questions": questions.tolist(),
             "samples": _samples(appearance, [*content["samples"], *questions.ravel().tolist()]),
