@@ -1,5 +1,6 @@
 """Warnings about input that is valid but suspect, and about fits with little to go on."""
 
+import pickle
 import warnings
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 from tlrr import TensorLRR
+from tlrr._estimators.warning_types import LowConfidenceWarning, Terms, worded
 
 
 def test_a_sound_fit_says_nothing(blobs):
@@ -63,3 +65,27 @@ def test_a_continuous_target_is_noticed(blobs, scale):
 def test_a_guess_without_answers_comes_with_a_warning():
     with pytest.warns(UserWarning, match="little to go on"):
         TensorLRR(random_state=0).fit(load_digits().data[:400])
+
+
+@pytest.mark.parametrize(
+    ("counts", "ending"),
+    [
+        (None, ""),
+        ([], ", or to give n_clusters"),
+        ([3, 7], ", or to give n_clusters (it could also be 3, 7)"),
+    ],
+)
+def test_a_warning_keeps_its_fields_and_its_message_when_pickled(counts, ending):
+    warning = pickle.loads(pickle.dumps(LowConfidenceWarning(mean_confidence=0.5, other_counts=counts)))
+    assert warning.other_counts == counts
+    assert warning.args == (str(warning),)
+    assert str(warning) == (
+        "the fit has little to go on: its mean confidence is 0.50. It would help to label a few more samples "
+        f"of each class, or to answer the pairs of suggest_pairs{ending}"
+    )
+
+
+def test_other_terms_change_the_advice_but_never_quoted_data():
+    terms, plain = Terms(count="K"), "the column 'n_clusters' is left out"
+    assert worded(LowConfidenceWarning(0.5, []), terms).endswith("or to give K")
+    assert worded(UserWarning(plain), terms) == plain

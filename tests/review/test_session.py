@@ -338,3 +338,9 @@ def test_questions_go_through_a_spreadsheet(start, name, capsys):
     assert (after[first] == after[second]) != (before[first] == before[second])
     assert main(f"cluster t.csv --suggest {name}".split()) == 2
     assert "holds answers" in capsys.readouterr().err
+
+
+def test_the_page_gives_advice_in_its_own_terms(start):
+    np.save("alike.npy", np.tile([[1.0, 2, 3], [3, 1, 2]], (10, 1)))
+    notes = start("alike.npy").result.content["notes"]
+    assert "only 2 samples are distinct, fewer than How many: 3" in notes

@@ -9,13 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from .._notes import reworded
+from .._estimators.warning_types import Terms, worded
 
-_FLAGS = {
-    "pass noise=True": "use --noise",
-    "pass batch=": "use --batch-column",
-    "with partial_fit": "with tlrr update",
-}
+_TERMS = Terms(allow_noise="use --noise", give_batches="use --batch-column", update="tlrr update")
 
 
 class Stopped(KeyboardInterrupt):
@@ -47,9 +43,9 @@ def signals_as_ctrl_c() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def show_note(message: object, *_: Any, **__: Any) -> None:
+def show_note(message: Warning | str, *_: Any, **__: Any) -> None:
     with suppress(OSError):  # the terminal may be gone
-        print(f"tlrr: note: {reworded(message, _FLAGS)}", file=sys.stderr)
+        print(f"tlrr: note: {worded(message, _TERMS)}", file=sys.stderr)
 
 
 def report_failure(error: Exception) -> int:

@@ -19,6 +19,17 @@ from .._numerics.types import Array, Samples
 from .._pipeline.records import Known, Options, Result
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
+from .warning_types import (
+    CovariateShiftWarning,
+    FewDistinctWarning,
+    FixedCountWarning,
+    JunkWarning,
+    LowConfidenceWarning,
+    NewGroupWarning,
+    OneClusterWarning,
+    UnlabelledBatchWarning,
+    UnmixedWarning,
+)
 
 _UNSURE, _UNSURE_UNANSWERED = 0.6, 0.8  # mean confidence, which is itself rough without answers
 _UNSTEADY = 0.9
@@ -28,7 +39,7 @@ _LITTLE_SUPERVISION = 0.2  # answers for each sample
 _STRANGE = 1.25  # times the distance at which the fitted samples all but always have their neighbours
 
 
-def _warn(message: str) -> None:
+def _warn(message: str | Warning) -> None:
     """From the line that called into tlrr, however deep the call has gone."""
     names = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
     warnings.warn(message, stacklevel=1 + len(list(takewhile(lambda name: name.startswith("tlrr."), names))))
@@ -84,7 +95,7 @@ def about_distinct_samples(samples: Samples, n_clusters: int, *, by_direction: b
         )
         if len(seen) >= n_clusters:
             return
-    _warn(f"only {len(seen)} samples are distinct, fewer than n_clusters={n_clusters}")
+    _warn(FewDistinctWarning(len(seen), n_clusters))
 
 
 def about_fit(result: Result, known: Known, options: Options) -> None:
@@ -99,9 +110,7 @@ def about_fit(result: Result, known: Known, options: Options) -> None:
         )
     is_checked = not options.noise and given.n_samples >= _ENOUGH_TO_TELL
     if is_checked and result.gate and (share := stray_share(result.gate, result.predictor)) > _MUCH_JUNK:
-        _warn(
-            f"about {share:.0%} of the samples look like junk; to leave them in no cluster, pass noise=True"
-        )
+        _warn(JunkWarning(share))
     if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
         if known.batches is None:
             _about_mixing(result, given, free, counted=counted)
@@ -114,41 +123,27 @@ def _about_unlabelled_batches(labels: Array, batches: Array, given: Constraints)
     is_unlabelled = ~np.isin(batches, batches[given.labelled])[labels >= 0]
     sizes, inside = np.bincount(labels[labels >= 0]), np.bincount(labels[labels >= 0], is_unlabelled)
     if lone := len(np.setdiff1d(np.flatnonzero(inside > 0.9 * sizes), labels[given.labelled])):
-        _warn(
-            f"{lone} clusters lie only in batches that have no label, and may be known classes that differ "
-            f"there; if no class is new, pass n_clusters={len(given.classes)}"
-        )
+        _warn(UnlabelledBatchWarning(lone, len(given.classes)))
 
 
 def _about_mixing(result: Result, given: Constraints, free: Array, *, counted: bool) -> None:
     known = len(given.classes)
     is_named = np.isin(result.labels[free], result.labels[given.labelled])
     if counted and known > 1 and is_named.mean() < 0.15 and free.sum() > 3 * known:
-        _warn(
-            "the unlabelled samples hardly mix with the labelled ones, so they got clusters of their own; "
-            f"if they are another batch of the same classes, pass n_clusters={known}, and name the batches"
-        )
+        _warn(UnmixedWarning(known))
     elif is_named.mean() > 0.5 and labels_stand_apart(result.affinity, given):
-        _warn(
-            "the labelled samples are unlike the rest, so the confidence may be too high; if they come from "
-            "another lab, instrument or source, pass batch="
-        )
+        _warn(CovariateShiftWarning())
 
 
 def _about_sureness(result: Result, given: Constraints, free: Array, *, counted: bool) -> None:
     confidence, counts, known = result.confidence, result.counts, len(given.classes)
     if counted and counts[0] == 1 and len(counts) > 1:
-        _warn(f"the samples look like one cloud; to split them anyway, try n_clusters={counts[1]}")
+        _warn(OneClusterWarning(counts[1]))
     answers = given.n_answers
     if answers >= _LITTLE_SUPERVISION * given.n_samples:
         return
     if confidence[free].mean() < (_UNSURE if answers else _UNSURE_UNANSWERED):
-        others = f" (it could also be {', '.join(map(str, counts[1:]))})" if len(counts) > 1 else ""
-        _warn(
-            f"the fit has little to go on: its mean confidence is {confidence[free].mean():.2f}. It would "
-            f"help to label a few more samples of each class, or to answer the pairs of suggest_pairs"
-            + (f", or to give n_clusters{others}" if counted else "")
-        )
+        _warn(LowConfidenceWarning(confidence[free].mean(), counts[1:] if counted else None))
     elif counts[0] > 1 and max(counts) >= 2 * min(counts):
         _warn(f"the number of clusters is in doubt: {counts[0]} was chosen among {sorted(counts)}")
     elif result.consensus < _UNSTEADY:
@@ -158,10 +153,7 @@ def _about_sureness(result: Result, given: Constraints, free: Array, *, counted:
 
 
 def about_fixed_count(n_clusters: int) -> None:
-    _warn(
-        f"some of the new samples resemble each other but nothing that was fitted, and "
-        f"n_clusters={n_clusters} leaves them no cluster of their own"
-    )
+    _warn(FixedCountWarning(n_clusters))
 
 
 def about_new_samples(strangeness: Array, unfitted: float) -> None:
@@ -173,7 +165,4 @@ def about_new_samples(strangeness: Array, unfitted: float) -> None:
             f"columns and their units are the same"
         )
     elif unfitted:
-        _warn(
-            f"about {round(unfitted * len(strangeness))} of {len(strangeness)} samples resemble each other "
-            "but nothing that was fitted, and may be a new group; add them with partial_fit"
-        )
+        _warn(NewGroupWarning(round(unfitted * len(strangeness)), len(strangeness)))

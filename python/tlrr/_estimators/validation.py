@@ -18,6 +18,7 @@ from .._numerics.linalg import blocks
 from .._numerics.types import SMALL_SPARSE_ENTRIES, Samples
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import check_consistent, encode
+from .warning_types import AllLabelledWarning
 
 
 def check_supervision(
@@ -174,8 +175,10 @@ def _feasible_cluster_count(n_clusters: int, constraints: Constraints) -> int:
     """`n_clusters`, or fewer with a warning if the labels leave no sample for the further clusters."""
     groups = int(constraints.groups.max()) + 1
     if n_clusters > groups:
-        shortage = f"n_clusters={n_clusters} is more than the {groups} groups that"
         if len(constraints.labelled) < constraints.n_samples:
-            raise ValueError(f"{shortage} the labels and must-links leave")
-        warnings.warn(f"every sample is labelled, and {shortage} the labels form", stacklevel=4)
+            raise ValueError(
+                f"n_clusters={n_clusters} is more than the {groups} groups that the labels and must-links "
+                "leave"
+            )
+        warnings.warn(AllLabelledWarning(n_clusters, groups), stacklevel=4)
     return min(n_clusters, groups)

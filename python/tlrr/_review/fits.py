@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._estimators.tensor_lrr import TensorLRR
+from .._estimators.warning_types import Terms, worded
 from .._io.labels import UNRELATED
-from .._notes import reworded
 from .answers import Answers
 from .numbering import Core, strangers
 
 #: Takes a lesson and a number of clusters, or "auto". The classes' names must not affect it.
 Fit = Callable[[Answers, int | str], TensorLRR]
-_ON_THE_PAGE = {
-    "the pairs of suggest_pairs": "more questions",
-    "pass noise=True": "put one in no group",
-    "n_clusters=": "How many: ",
-    "n_clusters": "How many",
-    "pass batch=": "start with --batch-column",
-}
+_TERMS = Terms(
+    count="How many",
+    count_of="How many: ",
+    allow_noise="put one in no group",
+    give_batches="start with --batch-column",
+    questions="more questions",
+)
 
 
 class Fitted(NamedTuple):
@@ -71,9 +71,7 @@ class Fits:
         with warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always", UserWarning)
             model = self._fit(lesson, count)
-        return Fitted(
-            model, list(dict.fromkeys(reworded(remark.message, _ON_THE_PAGE) for remark in remarks))
-        )
+        return Fitted(model, list(dict.fromkeys(worded(remark.message, _TERMS) for remark in remarks)))
 
 
 def _names(model: TensorLRR, known: Answers) -> dict[int, str]:
