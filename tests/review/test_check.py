@@ -83,7 +83,7 @@ def judge(session, right):
     return row
 
 
-def test_verdicts_outlast_names_and_restarts_but_not_a_lesson(start):
+def test_verdicts_outlast_names_and_restarts_but_not_new_supervision(start):
     session = start()
     model, judged = (
         session.result.model,

@@ -27,7 +27,7 @@ from .origin import Origin
 from .progress import progress
 
 # The estimator reads these as unknown. With a true minus sign they are classes like any other.
-DISGUISES = {"-1": "\u22121", "-1.0": "\u22121.0"}
+ESCAPES = {"-1": "\u22121", "-1.0": "\u22121.0"}
 
 
 @dataclass(frozen=True)
@@ -113,17 +113,18 @@ def supervision(problem: Problem, *, soft: bool) -> Iterator[Told]:
     rows = problem.rows
     if len(rows) < 2:
         raise ValueError("there is one row of data, and clustering needs at least two")
-    places = np.full(len(problem.data.ids), -1)
-    places[rows] = np.arange(len(rows))
+    sample_of_row = np.full(len(problem.data.ids), -1)
+    sample_of_row[rows] = np.arange(len(rows))
     must, cannot = (
         pairs[(pairs >= 0).all(axis=1)]
         for pairs in (
-            places[np.array(side, int).reshape(-1, 2)] for side in (problem.must_link, problem.cannot_link)
+            sample_of_row[np.array(side, int).reshape(-1, 2)]
+            for side in (problem.must_link, problem.cannot_link)
         )
     )
     cells = [problem.labels[row] for row in rows] if problem.labels else []
     unrelated = [sample for sample, cell in enumerate(cells) if cell == UNRELATED]
-    labels = [None if cell == UNRELATED else DISGUISES.get(cell or "", cell) for cell in cells] or None
+    labels = [None if cell == UNRELATED else ESCAPES.get(cell or "", cell) for cell in cells] or None
     try:
         with warnings.catch_warnings():
             # The reader has said it, with the flag that helps.
@@ -138,7 +139,7 @@ def supervision(problem: Problem, *, soft: bool) -> Iterator[Told]:
 def remember_reading(model: TensorLRR, problem: Problem, options: Namespace) -> TensorLRR:
     """Leave in a fitted model the labels' own spelling, the samples' ids, and how to read new samples."""
     respell_classes(
-        model, {disguise: name for name, disguise in DISGUISES.items() if name in (problem.labels or ())}
+        model, {escaped: name for name, escaped in ESCAPES.items() if name in (problem.labels or ())}
     )
     ids, data = problem.ids, problem.data
     Origin.of(options, none_word(options), ids, len(data.ids), has_ids=data.has_ids).store_in(model)

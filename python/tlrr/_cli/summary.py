@@ -19,7 +19,7 @@ def summary_rows(
 ) -> list[list[Any]]:
     """A header, and the groups by size. `names` has a column or two, and `members` has the typical first."""
     rows: list[list[Any]] = [
-        [*names, "size", "share", "confidence", *(f"typical {place + 1}" for place in range(_TYPICAL))]
+        [*names, "size", "share", "confidence", *(f"typical {rank + 1}" for rank in range(_TYPICAL))]
     ]
     for cluster in np.argsort([-len(each) for each in members], kind="stable").tolist():
         if size := len(own := members[cluster]):

@@ -19,7 +19,7 @@ from .._notes import listed, note
 from .._numerics.types import Array
 from .new_samples import read_new
 from .origin import Origin
-from .problem import DISGUISES, Problem, none_word, supervision, with_pairs
+from .problem import ESCAPES, Problem, none_word, supervision, with_pairs
 from .progress import progress
 from .results import Outcome, check_places, check_results, write_results
 
@@ -92,28 +92,28 @@ def _all_so_far(new: Problem, origin: Origin) -> Problem:
     in_file = (
         {name: row for row, name in enumerate(data.ids) if name} if data.has_ids and origin.has_ids else {}
     )
-    places = [*(in_file.get(name, -1) for name in origin.ids), *added.tolist()]
+    file_rows = [*(in_file.get(name, -1) for name in origin.ids), *added.tolist()]
 
-    def placed(cells: Any) -> list[Any]:
-        return [cells[place] if place >= 0 else None for place in places]
+    def reordered(cells: Any) -> list[Any]:
+        return [cells[row] if row >= 0 else None for row in file_rows]
 
     whole = Dataset(
-        np.empty((len(places), 0)),
+        np.empty((len(file_rows), 0)),
         origin.ids + [data.ids[row] if data.has_ids else str(origin.rows + row) for row in added],
-        placed(data.labels) if data.labels and any(data.labels) else None,
-        photos=data.photos and placed(data.photos),
-        texts=data.texts and [text or "" for text in placed(data.texts)],
-        columns=lambda: {name: placed(values_of(cells)) for name, cells in data.columns().items()},
+        reordered(data.labels) if data.labels and any(data.labels) else None,
+        photos=data.photos and reordered(data.photos),
+        texts=data.texts and [text or "" for text in reordered(data.texts)],
+        columns=lambda: {name: reordered(values_of(cells)) for name, cells in data.columns().items()},
     )
     return Problem(whole, np.append(np.arange(n), n + np.searchsorted(added, new.rows)))
 
 
 def _grow(model: TensorLRR, new: Problem, whole: Problem, *, may_add: bool) -> None:
-    respell_classes(model, DISGUISES)
+    respell_classes(model, ESCAPES)
     with supervision(whole, soft=model.constraints == "soft") as told:
         told = told._replace(y=_like(told.y, model.classes_), batch=new.batch)
         grow(model, new.input_for(model) if len(new.rows) else None, told, may_add_clusters=may_add)
-    respell_classes(model, {disguise: name for name, disguise in DISGUISES.items()})
+    respell_classes(model, {escaped: name for name, escaped in ESCAPES.items()})
 
 
 def _like(labels: list[str | None] | None, classes: Array) -> list[Any] | None:

@@ -51,8 +51,10 @@ def write_checklist(path: Path, overview: Overview, legend: Legend) -> None:
         "cluster_name": [titles[cluster] for cluster in clusters],
         "verdict": [None] * len(rows),
     }
-    for place in range(_TYPICAL):
-        table[f"typical {place + 1}"] = [shown(each[place]) if each[place:] else None for each in others]
+    for position in range(_TYPICAL):
+        table[f"typical {position + 1}"] = [
+            shown(each[position]) if each[position:] else None for each in others
+        ]
     write_table(path, table | {"draw": list(_draws(overview))})
 
 
@@ -77,19 +79,19 @@ def estimate_from(verdicts: dict[str, bool], overview: Overview) -> Estimate:
             "the verdicts judge another result; use the data, answers and flags that --check had, or check "
             "this result anew"
         )
-    places = sorted(map(list(draws).index, verdicts))
-    if skipped := places[-1] + 1 - len(places):
+    positions = sorted(map(list(draws).index, verdicts))
+    if skipped := positions[-1] + 1 - len(positions):
         note(f"{skipped} samples were passed over; if they were the hard ones, the estimate is too high")
     rows = np.array([draws[draw] for draw in verdicts])
     return estimate(overview.model.confidence_, rows, np.array(list(verdicts.values())))
 
 
 def _draws(overview: Overview) -> dict[str, int]:
-    """The rows by their codes. A code names the result, so verdicts cannot judge a fit that they taught."""
+    """The rows by their codes. A code names the result, so verdicts cannot judge a fit that used them."""
     model, result = overview.model, overview.model.result_
     code = digest_of(model.labels_, result.given_labels, result.must_link, result.cannot_link)
     rows = model.draw_check(_SAMPLES).rows.tolist()
-    return {f"r{code:08x}-{place:03}": row for place, row in enumerate(rows, 1)}
+    return {f"r{code:08x}-{position:03}": row for position, row in enumerate(rows, 1)}
 
 
 def _rows(path: Path, encoding: str | None) -> list[tuple[int, str, str]]:

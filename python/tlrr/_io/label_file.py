@@ -40,20 +40,22 @@ def _label_cells(path: Path, ids: Sequence[str], request: Request) -> list[str]:
     rows, by_row = label_rows(path, ids, request)
     names = list(map(str, range(len(ids)))) if by_row else ids
     index, uses = {name: row for row, name in enumerate(names)}, Counter(names)
-    labels, strangers = [""] * len(ids), []
+    labels, unknown_ids = [""] * len(ids), []
     for number, name, label in rows:
         if name not in index:
-            strangers.append(f"{name!r} in row {number}")
+            unknown_ids.append(f"{name!r} in row {number}")
         elif uses[name] > 1:
             raise ValueError(f"row {number} names {name!r}, which is the id of {uses[name]} samples")
         elif labels[index[name]] not in ("", label):
             raise ValueError(f"row {number} labels {name!r} as {label!r}, after {labels[index[name]]!r}")
         else:
             labels[index[name]] = label
-    if strangers and not any(labels):
-        raise ValueError(f"no sample has the id {strangers[0]}; theirs are like {ids[0]!r} (see --id-column)")
-    if strangers:
-        note(f"{len(strangers)} ids in {path} belong to no sample, such as {strangers[0]}")
+    if unknown_ids and not any(labels):
+        raise ValueError(
+            f"no sample has the id {unknown_ids[0]}; theirs are like {ids[0]!r} (see --id-column)"
+        )
+    if unknown_ids:
+        note(f"{len(unknown_ids)} ids in {path} belong to no sample, such as {unknown_ids[0]}")
     return labels
 
 

@@ -63,8 +63,8 @@ class Answers:
         """The classes of which nothing is known but what a cluster is to be called."""
         return self.classes - {name for row, name in self.labels.items() if row not in self.naming}
 
-    def lesson(self, binding: Collection[str] = ()) -> Answers:
-        """What a fit is taught. A mere name would regroup the samples, so it is left out unless `binding`."""
+    def supervision(self, binding: Collection[str] = ()) -> Answers:
+        """What a fit is given. A mere name would regroup the samples, so it is left out unless `binding`."""
         silent = self.mere_names.difference(binding)
         labels = {row: name for row, name in self.labels.items() if name not in silent}
         return replace(self, labels=labels) if silent else self

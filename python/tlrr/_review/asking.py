@@ -87,7 +87,7 @@ class Asking:
         return next((pair for pair in self._questions[:1] if set(pair).intersection(rows)), None)
 
     def _constraints(self, known: Answers) -> Constraints:
-        return known.lesson().constraints(self._n_samples)
+        return known.supervision().constraints(self._n_samples)
 
 
 def _companion(row: int, known: Answers) -> int:

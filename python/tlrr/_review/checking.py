@@ -12,7 +12,7 @@ import numpy as np
 from .._fitted.checking import Estimate, digest_of, estimate
 from .results import Result
 
-_WITNESSES = 20  # samples by which other data is told apart
+_FINGERPRINTS = 20  # samples by which other data is told apart
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class Checking:
     @cached_property
     def _basis(self) -> int:
         answers, n = self.result.answers, len(self.result.numbers)
-        contents = list(map(self.fingerprint, range(0, n, 1 + n // _WITNESSES)))
-        return digest_of(answers.lesson().meaning, answers.count, answers.count_change, n, contents)
+        contents = list(map(self.fingerprint, range(0, n, 1 + n // _FINGERPRINTS)))
+        return digest_of(answers.supervision().meaning, answers.count, answers.count_change, n, contents)
 
     @cached_property
     def _drawn(self) -> list[tuple[int, int]]:
@@ -43,15 +43,15 @@ class Checking:
 
     def next(self, stored: dict[str, Any]) -> tuple[int, int] | None:
         """The sample to judge, and its cluster."""
-        place = self._open_place(self.verdicts(stored))
-        return self._drawn[place] if place < len(self._drawn) else None
+        position = self._next_position(self.verdicts(stored))
+        return self._drawn[position] if position < len(self._drawn) else None
 
     def judged(self, stored: dict[str, Any], row: int, number: int, right: bool) -> dict[str, Any]:
         if (row, number) != self.next(stored):
             raise ValueError("the result has changed since that sample was shown")
         verdicts = list(self.verdicts(stored))
-        place = self._open_place(verdicts)
-        verdicts[place : place + 1] = [[number, right]]
+        position = self._next_position(verdicts)
+        verdicts[position : position + 1] = [[number, right]]
         return self._stored(verdicts)
 
     def taken_back(self, stored: dict[str, Any]) -> dict[str, Any]:
@@ -65,9 +65,11 @@ class Checking:
             return self._estimate(verdicts), True
         return (Estimate(**stored["estimate"]) if stored.get("estimate") else None), False
 
-    def _open_place(self, verdicts: list[list[Any]]) -> int:
+    def _next_position(self, verdicts: list[list[Any]]) -> int:
         """A restart fits anew, which can move a few samples. Those are judged again."""
-        moved = (place for place, (number, _) in enumerate(verdicts) if number != self._drawn[place][1])
+        moved = (
+            position for position, (number, _) in enumerate(verdicts) if number != self._drawn[position][1]
+        )
         return next(moved, len(verdicts))
 
     def _estimate(self, verdicts: list[list[Any]]) -> Estimate:

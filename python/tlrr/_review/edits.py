@@ -32,10 +32,10 @@ class Editor:
         labels, fitted = self.known.labels, self.result.answers.labels
         name = self.result.legend.names[self.result.legend.numbers.index(number)]
         members = enumerate(self._members(number))
-        witnesses = [
-            row for place, row in members if fitted.get(row) == name or (place < _NAMED and row not in fitted)
+        voters = [
+            row for rank, row in members if fitted.get(row) == name or (rank < _NAMED and row not in fitted)
         ]
-        votes = Counter(labels[row] for row in witnesses if labels.get(row, UNRELATED) != UNRELATED)
+        votes = Counter(labels[row] for row in voters if labels.get(row, UNRELATED) != UNRELATED)
         return votes.most_common(1)[0][0] if votes else self.wording.name(number)
 
     def rename(self, number: int, text: str) -> Answers:
@@ -43,7 +43,7 @@ class Editor:
         name = usable_label(text, others - {old}, self.unknown_words)
         if name != old and name in others:
             raise ValueError(f"another cluster is called {name!r}; to join the two, use Merge")
-        rows = self._bearers(number)
+        rows = self._carriers(number)
         is_new = old not in self.known.classes
         return self._with(dict.fromkeys(rows, name), naming=rows if is_new else self.own.naming)
 
@@ -58,8 +58,8 @@ class Editor:
         name = names.get(name, name)
         if name == self.wording.none:
             return self.dismiss(rows)
-        bearers = self._bearers(numbers[name]) if name in numbers and name not in self.known.classes else []
-        return self._moving(rows, name, bearers)
+        carriers = self._carriers(numbers[name]) if name in numbers and name not in self.known.classes else []
+        return self._moving(rows, name, carriers)
 
     def dismiss(self, rows: Sequence[int]) -> Answers:
         return self._moving(rows, UNRELATED, [])
@@ -69,8 +69,8 @@ class Editor:
         if old == name:
             raise ValueError("choose two different clusters")
         spread = [row for each in (number, into) for row in self._spread(self._members(each))]
-        rows = [*self._bearers(number), *(row for row in spread if row not in self.known.labels)]
-        return self._with(dict.fromkeys([*rows, *self._bearers(into)[:_NAMED]], name), added=-1)
+        rows = [*self._carriers(number), *(row for row in spread if row not in self.known.labels)]
+        return self._with(dict.fromkeys([*rows, *self._carriers(into)[:_NAMED]], name), added=-1)
 
     def split(self, number: int, rows: Sequence[int]) -> Answers:
         """These members become a new cluster. What pairs or the input say of a sample stands."""
@@ -89,10 +89,10 @@ class Editor:
         leavers = [*self._spread(leaving), *(row for row in leaving if row in self.own.labels)]
         return self._with(dict.fromkeys(self._spread(staying), old) | dict.fromkeys(leavers, new), added=1)
 
-    def _moving(self, rows: Sequence[int], name: str, bearers: list[int]) -> Answers:
+    def _moving(self, rows: Sequence[int], name: str, carriers: list[int]) -> Answers:
         """A cluster that loses most of its members is gone, and a new name is a new cluster or names one."""
         chosen, numbers = set(rows), self._numbers()
-        labels, naming = dict.fromkeys(bearers, name), set(self.own.naming) - chosen
+        labels, naming = dict.fromkeys(carriers, name), set(self.own.naming) - chosen
         sources = Counter(self.result.numbers[[row for row in chosen if row not in self.moved]].tolist())
         emptied, are_named = 0, []
         for number, count in sources.most_common():
@@ -100,12 +100,12 @@ class Editor:
                 are_named.append(True)
                 continue
             rest = [row for row in self._members(number) if row not in chosen]
-            is_borne = old in map(self.known.labels.get, rest)
+            is_carried = old in map(self.known.labels.get, rest)
             are_named.append(old in self.known.classes)
-            emptied += count > len(rest) and not is_borne
-            if are_named[-1] and not is_borne and count <= len(rest):  # others carry the name in their place
-                heirs = self._together([row for row in rest if row not in self.known.labels][:_NAMED])
-                labels, naming = labels | dict.fromkeys(heirs, old), naming.union(heirs)
+            emptied += count > len(rest) and not is_carried
+            if are_named[-1] and not is_carried and count <= len(rest):  # others carry the name instead
+                new_carriers = self._together([row for row in rest if row not in self.known.labels][:_NAMED])
+                labels, naming = labels | dict.fromkeys(new_carriers, old), naming.union(new_carriers)
         is_new = name != UNRELATED and name not in numbers and name not in self.known.classes
         takes_over = is_new and not emptied and not all(are_named[:1])
         return self._with(labels | dict.fromkeys(rows, name), naming, is_new - takes_over - emptied)
@@ -130,7 +130,7 @@ class Editor:
     def _numbers(self) -> dict[str, int]:
         return {self.name_of(number): number for number in self.result.legend.numbers if number != NONE}
 
-    def _bearers(self, number: int) -> list[int]:
+    def _carriers(self, number: int) -> list[int]:
         """The samples that have the cluster's name as their label, or else a few that can take it."""
         name, labels = self.name_of(number), self.known.labels
         rows = [row for row, label in labels.items() if label == name]

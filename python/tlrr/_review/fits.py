@@ -13,9 +13,9 @@ from .._estimators.tensor_lrr import TensorLRR
 from .._estimators.warning_types import Terms, worded
 from .._io.labels import UNRELATED
 from .answers import Answers
-from .numbering import Core, strangers
+from .numbering import Core, count_new_clusters
 
-#: Takes a lesson and a number of clusters, or "auto". The classes' names must not affect it.
+#: Takes the supervision and a number of clusters, or "auto". The classes' names must not affect it.
 Fit = Callable[[Answers, int | str], TensorLRR]
 _TERMS = Terms(
     count="How many",
@@ -40,9 +40,9 @@ class Fits:
 
     def of(self, known: Answers) -> tuple[Fitted, dict[int, str]]:
         """The fit, and the names of its clusters that have one. A new name alone needs no new fit."""
-        lesson, count = known.lesson(), self._count(known)
-        is_same = self._last is not None and self._last[0] == (lesson.meaning, count)
-        fitted = self._last[1] if self._last and is_same else self._run(lesson, count)
+        answers, count = known.supervision(), self._count(known)
+        is_same = self._last is not None and self._last[0] == (answers.meaning, count)
+        fitted = self._last[1] if self._last and is_same else self._run(answers, count)
         if count == "auto":
             self.found = fitted.model.n_clusters_ - known.count_change
         binding = set[str]()
@@ -50,8 +50,8 @@ class Fits:
             # A named group must not vanish, so its name and its rival's now count as labels.
             rows = [row for row, name in known.labels.items() if name in lost]
             binding |= lost | {names[cluster] for cluster in fitted.model.labels_[rows] if cluster in names}
-            fitted = self._run(known.lesson(binding), fitted.model.n_clusters_)
-        self._last = (lesson.meaning, self._count(known)), fitted
+            fitted = self._run(known.supervision(binding), fitted.model.n_clusters_)
+        self._last = (answers.meaning, self._count(known)), fitted
         return fitted, names
 
     def new_groups(self, known: Answers, cores: Mapping[int, Core]) -> int:
@@ -59,18 +59,18 @@ class Fits:
         is_commanded = known.count == self._given.count != "auto"
         if is_commanded or not cores or self._count(known) == "auto":
             return 0
-        model = self._run(known.lesson(), "auto").model
-        return strangers(model.labels_, model.n_clusters_, cores)
+        model = self._run(known.supervision(), "auto").model
+        return count_new_clusters(model.labels_, model.n_clusters_, cores)
 
     def _count(self, known: Answers) -> int | str:
-        if known.count != "auto" or self.found is None or known.lesson().meaning == self._given.meaning:
+        if known.count != "auto" or self.found is None or known.supervision().meaning == self._given.meaning:
             return known.count
         return max(self.found + known.count_change, 1)
 
-    def _run(self, lesson: Answers, count: int | str) -> Fitted:
+    def _run(self, answers: Answers, count: int | str) -> Fitted:
         with warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always", UserWarning)
-            model = self._fit(lesson, count)
+            model = self._fit(answers, count)
         return Fitted(model, list(dict.fromkeys(worded(remark.message, _TERMS) for remark in remarks)))
 
 

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from .._numerics.scores import members_of
 from .._numerics.types import Array
 
-_WITNESSES = 30
+_CORE_SIZE = 30
 _LEAST_OVERLAP = 1 / 3  # of their union; two groups of one size then share over half of their members
 
 
@@ -40,19 +40,19 @@ def lasting_numbers(
         -1, n_clusters
     )
     overlaps[overlaps <= _LEAST_OVERLAP] = overlaps[:, list(claimed)] = 0
-    for place, cluster in zip(*linear_sum_assignment(overlaps, maximize=True), strict=True):
-        if overlaps[place, cluster]:
-            numbers[int(cluster)] = open_numbers[place]
+    for index, cluster in zip(*linear_sum_assignment(overlaps, maximize=True), strict=True):
+        if overlaps[index, cluster]:
+            numbers[int(cluster)] = open_numbers[index]
     fresh = (number for number in count(max(cores, default=-1) + 1) if number not in barred)
     for cluster, rows in enumerate(members_of(labels + 1, n_clusters + 1)[1:]):
         number = numbers[cluster] = numbers[cluster] if cluster in numbers else next(fresh)
         if number not in cores or cores[number].share is None:
-            witnesses = np.random.default_rng(0).permutation(rows)[:_WITNESSES]
-            cores[number] = Core(witnesses.tolist(), float(shares[cluster]))
+            sampled = np.random.default_rng(0).permutation(rows)[:_CORE_SIZE]
+            cores[number] = Core(sampled.tolist(), float(shares[cluster]))
     return [numbers[cluster] for cluster in range(n_clusters)]
 
 
-def strangers(labels: Array, n_clusters: int, cores: Mapping[int, Core]) -> int:
+def count_new_clusters(labels: Array, n_clusters: int, cores: Mapping[int, Core]) -> int:
     """How many clusters hold no member of any core."""
     return len(
         np.setdiff1d(np.arange(n_clusters), labels[[row for core in cores.values() for row in core.rows]])
@@ -60,7 +60,7 @@ def strangers(labels: Array, n_clusters: int, cores: Mapping[int, Core]) -> int:
 
 
 def _overlaps(core: Core, labels: Array, shares: Array) -> Array:
-    """Jaccard's index with each cluster, as its witnesses tell it."""
+    """Jaccard's index with each cluster, as estimated from the core's rows."""
     kept = np.bincount(labels[core.rows] + 1, minlength=len(shares) + 1)[1:] / max(len(core.rows), 1)
     if core.share is None:
         return kept

@@ -10,7 +10,7 @@ from ..._notes import listed, note
 from ..._numerics.no_data import is_no_data
 from ..._numerics.types import Array
 from ..dataset import Block, Dataset, Request
-from ..places import find_signal, smoothed_signal
+from ..spatial import find_signal, smoothed_signal
 from .label_arrays import LABEL_ARRAY_SUFFIXES, label_array
 from .stored import require_room_for_samples
 
