@@ -16,15 +16,15 @@ from unittest.mock import patch
 
 import joblib
 import numpy as np
+from tlrr._discovery import count, seeds, unlabelled
+from tlrr._evidence import distance_weights
+from tlrr._pipeline import default, fitting, steps
 
 from field import fitted, motion_case, plenty_case, single_view_sets
 from measure import print_table, quietly
 from problems import SEVEN, SYNTHETIC, problem
 from scenarios import Case, draw_case
 from tlrr._assignment import self_training
-from tlrr._discovery import count, seeds, unlabelled
-from tlrr._evidence import distance_weights
-from tlrr._pipeline import default, fitting, steps
 
 STAGES = {
     "describe": fitting,

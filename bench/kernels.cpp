@@ -5,11 +5,11 @@
 
 #include "tlrr/affinity.hpp"
 #include "tlrr/cells.hpp"
-#include "tlrr/communities.hpp"
 #include "tlrr/forest.hpp"
 #include "tlrr/kmeans.hpp"
 #include "tlrr/solver.hpp"
 #include "tlrr/tensor.hpp"
+#include "tlrr/tree.hpp"
 
 namespace {
 
@@ -172,15 +172,12 @@ void forest(benchmark::State& state) {
     while (state.KeepRunning()) forest_votes(examples, Example<float>::map(example.samples), 100, 0, votes);
 }
 
-void louvain(benchmark::State& state) {
+void tree(benchmark::State& state) {
     const auto example = prepare<float>(state);
-    const Vector<float> masses = Vector<float>::Ones(state.range(0));
-    const CommunityGraph graph{
-        {masses.size(), example.starts.data(), example.columns.data(), example.weights.data()},
-        masses.data()};
-    std::mt19937_64 random(static_cast<std::uint64_t>(masses.size()));
-    while (state.KeepRunning())
-        communities(graph, example.weights.sum() / masses.sum() / masses.sum(), random);
+    const Vector<float> answers = Vector<float>::Zero(example.weights.size());
+    const Leaves leaves{{state.range(0), example.starts.data(), example.columns.data(), example.weights.data()},
+                        answers.data(), Example<float>::map(example.samples), example.cliques.data(), 1};
+    while (state.KeepRunning()) agglomerate(leaves, {-1, 0, -1, -1, 0, -1, -1, 1, -1});
 }
 
 void affinity(benchmark::State& state) {
@@ -235,7 +232,7 @@ BENCHMARK(affinity)->Apply(sizes);
 BENCHMARK(neighbours)->Apply(sizes);
 BENCHMARK(neighbours_in_cells)->Apply(sizes);
 BENCHMARK(forest)->Apply(sizes);
-BENCHMARK(louvain)->Apply(sizes);
+BENCHMARK(tree)->Apply(sizes);
 BENCHMARK(kmeans_restarts)->Apply(sizes);
 
 }  // namespace

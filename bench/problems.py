@@ -15,7 +15,7 @@ from sklearn import datasets as bundled
 from sklearn.feature_extraction.text import TfidfTransformer
 
 from tlrr import datasets
-from tlrr._numerics.scores import places
+from tlrr._numerics.scores import ranks_within
 
 Array = NDArray[Any]
 Data = tuple[Array, Array]
@@ -120,7 +120,7 @@ def problem(name: str, kind: str, draw: int) -> tuple[Array, Array, dict[str, Ar
 
 
 def place_in_class(truth: Array) -> Array:
-    return places(truth, np.arange(len(truth)))
+    return ranks_within(truth, np.arange(len(truth)))
 
 
 def _long_tail(n: int, k: int, spread: float, rng: np.random.Generator) -> Array:

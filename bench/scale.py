@@ -17,11 +17,11 @@ import numpy as np
 from measure import peak_memory, print_table, reset_peak, resident_peak, timed
 from problems import first_labels, photo_library, problem
 from tlrr import TensorLRR
+from tlrr._engine.config import CONFIG
 from tlrr._estimators import tensor_lrr
 from tlrr._graph.cell_index import CellIndex
 from tlrr._numerics import native
 from tlrr._numerics.threads import threads
-from tlrr._pipeline import regional
 from tlrr._reproduce.published import PAPER, parameters
 from tlrr._tensor_model import solver as tensor_solver
 from tlrr.datasets import draw_labels, make_subspaces
@@ -94,7 +94,7 @@ def open_once(n: int) -> dict[str, Any]:
     X[junk], truth[junk], y[junk] = X.std() * rng.standard_normal((len(junk), 128)), -1, -1
     X[1::2], y[1::2] = X[1::2] + X.std() * rng.standard_normal(128) / 2, -1
     model = TensorLRR(10, noise=True, random_state=0)
-    regional._MOST_SAMPLES = 0  # in this process of its own, so that moderate sizes go by regions
+    CONFIG.most_samples = 0  # in this process of its own, so that moderate sizes go by regions
     reset_peak()
     return {
         "n": n,

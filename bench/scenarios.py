@@ -27,13 +27,29 @@ class Case:
     pairs: dict[str, Array]
     n_clusters: int | str
 
+    def classes_of(self, clusters: Array, n_clusters: int = 0) -> Array:
+        """The class of each cluster, or -1. They are matched one to one, by the labels first."""
+        shape = max(clusters.max() + 1, n_clusters), self.truth.max() + 1
+        table = sp.coo_array((np.where(self.y < 0, 1, 1000), (clusters, self.truth)), shape).toarray()
+        matched, classes = linear_sum_assignment(table, maximize=True)
+        names = np.full(len(table), -1)
+        names[matched] = classes
+        return names
+
     def accuracy(self, clusters: Array) -> float:
-        """On the unlabelled samples. Clusters are matched to classes one to one, by the labels first."""
-        free = self.y < 0
-        table = sp.coo_array((np.where(free, 1, 1000), (clusters, self.truth))).toarray()
-        matched = np.zeros(table.shape, bool)
-        matched[linear_sum_assignment(table, maximize=True)] = True
-        return float(matched[clusters, self.truth][free].mean())
+        """On the unlabelled samples."""
+        return float((self.classes_of(clusters)[clusters] == self.truth)[self.y < 0].mean())
+
+    def score(self, clusters: Array) -> float:
+        """The mean of that accuracy and of macro F1, so that one huge cluster cannot win."""
+        truth, found = self.truth[self.y < 0], self.classes_of(clusters)[clusters][self.y < 0]
+        k = self.truth.max() + 1
+        right, sizes, taken = (
+            np.bincount(each, minlength=k) for each in (truth[truth == found], truth, found[found >= 0])
+        )
+        return (
+            float(right.sum() / len(truth) + np.mean(2 * right[sizes > 0] / (sizes + taken)[sizes > 0])) / 2
+        )
 
 
 @cache
@@ -48,8 +64,10 @@ def load(folder: Path, name: str) -> tuple[list[Any], Array]:
 
 def draw_case(folder: Path, name: str, scenario: str, draw: int) -> Case:
     """The draws are those on which the peers' scores were recorded."""
-    views, classes = load(folder, name)
-    rng = np.random.default_rng([zlib.crc32(name.encode()), draw])
+    return case_of(*load(folder, name), scenario, np.random.default_rng([zlib.crc32(name.encode()), draw]))
+
+
+def case_of(views: list[Any], classes: Array, scenario: str, rng: np.random.Generator) -> Case:
     rows = rng.permutation(len(classes))
     truth = np.unique(classes, return_inverse=True)[1][rows]
     k, pairs = int(truth.max()) + 1, {}
@@ -66,6 +84,8 @@ def draw_case(folder: Path, name: str, scenario: str, draw: int) -> Case:
         labelled = (turn[truth] < k / 2) & (place < size / 5)
     elif scenario == "random":
         labelled = np.arange(n) < n // 10
+    elif scenario == "plenty":
+        labelled = np.arange(n) < n // 2
     elif scenario == "pairs":
         drawn = rng.integers(n, size=(200 * n, 2))
         alike = np.equal(*truth[drawn].T)

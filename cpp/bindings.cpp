@@ -5,11 +5,11 @@
 
 #include "tlrr/affinity.hpp"
 #include "tlrr/cells.hpp"
-#include "tlrr/communities.hpp"
 #include "tlrr/forest.hpp"
 #include "tlrr/kmeans.hpp"
 #include "tlrr/solver.hpp"
 #include "tlrr/tensor.hpp"
+#include "tlrr/tree.hpp"
 
 namespace py = pybind11;
 using namespace tlrr;
@@ -177,6 +177,17 @@ template <class T> void define_kernels(py::module_& module) {
     define_tensor_algebra<T>(module);
 }
 
+Array<TreeNode> grow_tree(const py::object& edges, const Array<float>& answers, const Array<float>& points,
+                          const Array<std::int32_t>& labels, float grain, const py::dict& weights) {
+    const auto weight = [&](const char* sign) { return weights[sign].cast<float>(); };
+    const Linkage linkage{weight("smaller"),    weight("larger"),      weight("distance"),   weight("spread"),
+                          weight("openness"),   weight("label rates"), weight("other class"),
+                          weight("must-links"), weight("cannot-links")};
+    const Leaves leaves{sparse_rows<float>(edges), answers.data(), matrix(points), labels.data(), grain};
+    const std::vector<TreeNode> nodes = without_gil([&] { return agglomerate(leaves, linkage); });
+    return Array<TreeNode>(static_cast<Index>(nodes.size()), nodes.data());
+}
+
 // Running any Python code also runs the handler of a pending Ctrl-C.
 void check_cancelled() {
     const py::gil_scoped_acquire acquire;
@@ -238,13 +249,9 @@ PYBIND11_MODULE(_core, module) {
     module.def("kmeans", [](const Array<float>& points, Index clusters, Index restarts, std::uint64_t seed) {
         return hand_over(without_gil([&] { return kmeans(matrix(points), clusters, restarts, seed); }));
     });
-    module.def("communities", [](const py::object& edges, const Array<float>& masses, double resolution,
-                                 std::uint64_t seed) {
-        std::mt19937_64 random(seed);
-        const CommunityGraph graph{sparse_rows<float>(edges), masses.data()};
-        const Partition found = without_gil([&] { return communities(graph, resolution, random); });
-        return Array<std::int32_t>(graph.edges.rows, found.data());
-    });
+    PYBIND11_NUMPY_DTYPE(TreeNode, parent, start, size, labels, majority, lead, volume, boundary, scatter, linkage,
+                         must_links, cannot_links);
+    module.def("agglomerate", &grow_tree);
     module.def("run_tasks", [](Index count, const py::function& task) {
         without_gil([&] {
             parallel_tasks(count, [&](Index index, int) {

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tlrr._numerics.scores import places
+from tlrr._numerics.scores import ranks_within
 
 
 def first_labels(truth, count):
-    return np.where(places(truth, np.arange(len(truth))) < count, truth, -1)
+    return np.where(ranks_within(truth, np.arange(len(truth))) < count, truth, -1)

@@ -19,20 +19,20 @@ try:
 except ImportError as error:
     raise ImportError('tlrr.dask needs Dask: pip install "tlrr[dask]"') from error
 
-from ._distributed.fitting import fit_spread
 from ._distributed.store import DaskStore, by_rows
+from ._engine.fit import fit as fit_store
+from ._engine.label_doubt import label_doubt
+from ._engine.records import Known
+from ._engine.warm_start import WarmStart
 from ._estimators import advice
 from ._estimators import validation as check
 from ._estimators.knowledge import Past, Told, first_known
 from ._estimators.result import FitResult, fit_result
 from ._estimators.tensor_lrr import TensorLRR
-from ._evidence.label_doubt import label_doubt
 from ._graph.fusion import Views
 from ._numerics.scores import membership
 from ._numerics.threads import threads
 from ._numerics.types import Array
-from ._pipeline.memo import Lessons
-from ._pipeline.records import Known
 from ._supervision.sampling import restricted
 
 __all__ = ["DistributedFit", "fit", "fit_predict"]
@@ -152,14 +152,15 @@ def _computed(told: Told, client: Client) -> Told:
 
 
 def _fit(model: TensorLRR, store: DaskStore, known: Known, n_clusters: int | None) -> DistributedFit:
-    options, lessons = model._options(n_clusters, known), Lessons()
+    options = model._options(n_clusters, known)
     with threads(model.n_jobs):
-        found = fit_spread(store, known, options, check.make_rng(model.random_state), lessons)
-    rows, batches = found.subset, None if known.batches is None else known.batches[found.subset]
-    part = Known(restricted(known.given, rows), known.unrelated[rows], batches, known.batch_names)
-    with threads(model.n_jobs):
-        advice.about_fit(found.result, part, options)
-    model._record(Views([store.take(rows)[0]], np.ones((1, len(rows)), bool)), part, found.result, lessons)
+        found = fit_store(store, known, options, check.make_rng(model.random_state), WarmStart())
+        rows, batches = found.rows, None if known.batches is None else known.batches[found.rows]
+        part = Known(restricted(known.given, rows), known.unrelated[rows], batches, known.batch_names)
+        advice.about_fit(
+            replace(found, labels=found.labels[rows], confidence=found.confidence[rows]), part, options
+        )
+    model._record(Views([store.take(rows)[0]], np.ones((1, len(rows)), bool)), part, found)
     model.n_features_in_ = store.X.shape[1]
     past = Past(known, found.labels, found.confidence, model.n_clusters_, model._numbers_of_classes)
     labels, confidence = (

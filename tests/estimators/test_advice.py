@@ -89,3 +89,9 @@ def test_other_terms_change_the_advice_but_never_quoted_data():
     terms, plain = Terms(count="K"), "the column 'n_clusters' is left out"
     assert worded(LowConfidenceWarning(0.5, []), terms).endswith("or to give K")
     assert worded(UserWarning(plain), terms) == plain
+
+
+def test_a_warning_can_be_made_anew_from_its_text():
+    warning = LowConfidenceWarning(0.5, [3])
+    with pytest.warns(UserWarning, match="mean confidence is 0.50"):
+        warnings.warn(*warning.args, type(warning), stacklevel=1)

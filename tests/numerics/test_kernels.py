@@ -107,20 +107,6 @@ def test_the_affinity_across_tiles(n):
     assert_allclose(native.affinity(Z.T, None, 1.5), reference.affinity(Z, 0 * B, 1), atol=1e-5)
 
 
-@pytest.mark.parametrize("resolution", [0.3, 1, 4])
-def test_communities_reach_the_modularity_of_networkx(resolution):
-    networkx = pytest.importorskip("networkx")
-    graph = networkx.planted_partition_graph(12, 25, 0.3, 0.02, seed=0)
-    edges = sp.csr_array(networkx.to_scipy_sparse_array(graph, range(300), dtype=np.float32))
-    labels = native.communities(edges, edges.sum(axis=1), resolution, 0)
-    ours = [set(np.flatnonzero(labels == label).tolist()) for label in range(labels.max() + 1)]
-    theirs = networkx.community.louvain_communities(graph, resolution=resolution, seed=0)
-    found, expected = (
-        networkx.community.modularity(graph, each, resolution=resolution) for each in (ours, theirs)
-    )
-    assert found > expected - 0.005
-
-
 @pytest.mark.parametrize(("n", "count"), [(70, 5), (900, 13), (2500, 40), (700, 150)])
 def test_tied_neighbours_fill_the_list(n, count):
     points = np.random.default_rng(0).integers(3, size=(n, 4)).astype(np.float32)

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 import tlrr
 from open_data import groups, in_batches
 from tlrr import MultiViewTensorLRR, TensorLRR, TensorLRRClassifier
-from tlrr._pipeline import regional
+from tlrr._engine.config import CONFIG
 from tlrr.metrics import clustering_accuracy
 
 X, TRUTH, BATCH = in_batches()
@@ -61,7 +61,7 @@ def test_every_kind_of_fit_takes_batches(kind, monkeypatch):
     if kind == "views":
         model, samples = MultiViewTensorLRR(3, random_state=0), [X[:, :8], X[:, 8:]]
     elif kind == "regions":
-        monkeypatch.setattr(regional, "_MOST_SAMPLES", 10)
+        monkeypatch.setattr(CONFIG, "most_samples", 10)
     elif kind == "classifier":
         model = TensorLRRClassifier(random_state=0)
     elif kind == "update":

@@ -13,7 +13,7 @@ import tlrr
 from draws import first_labels
 from open_data import groups
 from tlrr import MultiViewTensorLRR, TensorLRR
-from tlrr._pipeline import regional
+from tlrr._engine.config import CONFIG
 from tlrr.metrics import clustering_accuracy
 
 OLD, OLD_TRUTH = groups(4, 30)
@@ -118,7 +118,7 @@ def test_every_kind_of_fit_grows(kind, monkeypatch):
     if kind == "views":
         model, old, new = MultiViewTensorLRR(), [OLD, OLD[:, :8]], [NEW, None]
     elif kind == "regions":
-        monkeypatch.setattr(regional, "_MOST_SAMPLES", 10)
+        monkeypatch.setattr(CONFIG, "most_samples", 10)
     elif kind == "sparse":  # small enough to be fitted as dense, until it grows
         old, new = (
             sp.hstack([sp.csr_array(X), sp.csr_array((len(X), 500))], format="csr") for X in (OLD, NEW)

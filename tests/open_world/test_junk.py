@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tlrr
 from open_data import groups, with_junk
 from tlrr import MultiViewTensorLRR, TensorLRR, TensorLRRClassifier
-from tlrr._fitted.gate import representatives
-from tlrr._pipeline import regional
+from tlrr._engine.config import CONFIG
+from tlrr._engine.outliers import representatives
 
 X, Y, TRUTH = with_junk()
 NEW, _, NEW_TRUTH = with_junk(seed=1)
@@ -118,7 +118,7 @@ def test_every_kind_of_fit_sets_junk_aside_and_is_saved(kind, monkeypatch, tmp_p
     if kind == "views":
         model, samples = MultiViewTensorLRR(4), [X[:, :8], X[:, 8:]]
     elif kind == "regions":
-        monkeypatch.setattr(regional, "_MOST_SAMPLES", 10)
+        monkeypatch.setattr(CONFIG, "most_samples", 10)
     elif kind == "sparse":
         samples = sp.hstack([sp.csr_array(X), sp.csr_array((len(X), 50_000))], format="csr")
     elif kind == "repeats":

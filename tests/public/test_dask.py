@@ -104,11 +104,10 @@ def test_the_client_never_sees_the_graph_or_all_the_scores(client, data, monkeyp
         return value
 
     monkeypatch.setattr(DaskStore, "fetch", measured)
-    monkeypatch.setattr("tlrr._regions.shared_vote._SAMPLE", 500)
     for step in (
-        "_regions.rough_graph.neighbour_graph",
-        "_pipeline.regional.first_guess",
-        "_regions.planning._parts",
+        "_engine.rough_graph.neighbour_graph",
+        "_engine.planning.Leaves",
+        "_engine.planning._parts",
     ):
         monkeypatch.setattr(f"tlrr.{step}", None)  # in this process only
     result = run(client, da.from_array(X, (1000, -1)), draw_labels(truth, 0.01, random_state=0))

@@ -145,7 +145,7 @@ def test_names_moves_and_merges_last_and_reach_the_command_line(start, blobs, ca
 def test_an_automatic_count_follows_the_answers_and_lasts(start, monkeypatch):
     session = start(clusters="auto")
     assert len(session.result.legend.numbers) == 3
-    monkeypatch.setattr("tlrr._pipeline.steps.count_clusters", None)
+    monkeypatch.setattr("tlrr._engine.planning.choose_count", None)
     first, second = session.questions()[0]
     [other] = set(range(3)) - {number_of(session, first), number_of(session, second)}
     third, fourth = session.result.members(other)[:2]

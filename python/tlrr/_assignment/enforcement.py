@@ -10,9 +10,10 @@ import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
+from .._numerics.linalg import dense
 from .._numerics.native import matmul
 from .._numerics.scores import likeliest, logarithm, one_hot, softmax
-from .._numerics.types import Array, Sparse
+from .._numerics.types import Array, Samples, Sparse
 from .._supervision.constraints import Constraints, pair_matrix
 from .._supervision.sampling import restricted
 
@@ -21,7 +22,7 @@ _LARGEST_PROGRAM = 50_000  # variables
 _LARGEST_TABLE = 2**21
 
 
-def enforce(scores: Array, constraints: Constraints, seconds: float = _SEARCH_SECONDS) -> Array:
+def colour(scores: Array, constraints: Constraints, seconds: float = _SEARCH_SECONDS) -> Array:
     """Colour the must-link groups. The scores are log-odds, already pooled and pinned."""
     groups = constraints.groups
     leaders = np.unique(groups, return_index=True)[1]
@@ -42,8 +43,8 @@ def enforce(scores: Array, constraints: Constraints, seconds: float = _SEARCH_SE
     return colours[groups]
 
 
-def enforce_sparsely(probabilities: Sparse, constraints: Constraints) -> Array:
-    """As `enforce`. Only the surroundings of broken pairs get a score for every cluster."""
+def enforce(probabilities: Samples, constraints: Constraints) -> Array:
+    """The likeliest clusters that honour the answers. Only the surroundings of broken pairs get a score for every cluster."""
     known, groups = constraints.implied_labels, constraints.groups
     labels = np.where(known >= 0, known, likeliest(probabilities)[0])
     _, split, joined = constraints.violated(labels)
@@ -60,7 +61,7 @@ def enforce_sparsely(probabilities: Sparse, constraints: Constraints) -> Array:
         is_free = is_near
     part = replace(restricted(constraints, rows), labels=np.where(is_free[groups], known, labels)[rows])
     part = replace(part, classes=np.arange(probabilities.shape[1]))
-    labels[rows] = enforce(impose(logarithm(probabilities[rows].toarray()), part), part)
+    labels[rows] = colour(impose(logarithm(dense(probabilities[rows])), part), part)
     return labels
 
 
@@ -70,7 +71,7 @@ def fewest_clusters(constraints: Constraints, least: int = 1) -> int:
     part = restricted(replace(constraints, labels=constraints.implied_labels), constraints.paired)
     while len(part.cannot_link):
         scores = _pin(np.zeros((part.n_samples, count), np.float32), part)
-        if not np.equal(*enforce(scores, part, seconds=0.3)[part.cannot_link].T).any():
+        if not np.equal(*colour(scores, part, seconds=0.3)[part.cannot_link].T).any():
             break
         count += 1
     return count

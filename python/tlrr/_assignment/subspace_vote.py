@@ -38,27 +38,11 @@ def fit_vote(points: Array, labels: Array, n_clusters: int) -> tuple[SubspaceVot
     """The vote, and its scores (n, k) on these points, each left out of its own cluster."""
     members = members_of(labels + 1, n_clusters + 1)[1:]
     vote = SubspaceVote(parallel_map(lambda rows: _factor(points[rows]), members))
-    return vote, left_out_scores(vote, np.array([len(rows) for rows in members]), points, labels)
-
-
-def scatters(points: Array, labels: Array, n_clusters: int) -> Array:
-    """Each cluster's sum of xxᵀ. Those of several parts of the samples add up."""
-    return np.array(
-        [matmul(points[rows].T, points[rows]) for rows in members_of(labels + 1, n_clusters + 1)[1:]]
-    )
-
-
-def vote_from_scatters(sums: Array, sizes: Array) -> SubspaceVote:
-    return SubspaceVote([_scatter_factor(scatter, size) for scatter, size in zip(sums, sizes, strict=True)])
-
-
-def left_out_scores(vote: SubspaceVote, sizes: Array, points: Array, labels: Array) -> Array:
-    """Scores (n, k), as if each labelled point had not been among the `sizes` members of its cluster."""
-    residuals = vote.residuals(points)
+    residuals, sizes = vote.residuals(points), np.array([len(rows) for rows in members])
     rows = np.flatnonzero((labels >= 0) & (sizes[labels] > 1))
     own, ridges = residuals[rows, labels[rows]], _ridge(sizes[labels[rows]], points.shape[1])
     residuals[rows, labels[rows]] = np.minimum(1, own / np.maximum(1 - own / ridges, 1e-3))
-    return _log_odds(residuals)
+    return vote, _log_odds(residuals)
 
 
 def _ridge(size: Array | int, width: int) -> Array:
@@ -70,14 +54,10 @@ def _factor(members: Array) -> Array:
     if members.size == 0:
         return np.zeros((width, 0), np.float32)
     if count >= width:
-        return _scatter_factor(matmul(members.T, members), count)
+        squares, vectors = eigh(matmul(members.T, members))
+        return vectors * np.sqrt(np.maximum(squares, 0) / (squares + _ridge(count, width)))
     squares, vectors = eigh(matmul(members, members.T))
     return matmul(members.T, vectors / np.sqrt(squares + _ridge(count, width)))
-
-
-def _scatter_factor(scatter: Array, size: int) -> Array:
-    squares, vectors = eigh(scatter)
-    return vectors * np.sqrt(np.maximum(squares, 0) / (squares + _ridge(size, len(scatter))))
 
 
 def _log_odds(residuals: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics.linalg import normalise, squared_distances, squared_lengths
 from .._numerics.native import matmul
-from .._numerics.scores import margins, members_of, places
+from .._numerics.scores import margins, members_of, ranks_within
 from .._numerics.types import MANY_COLUMNS, Array
 from .tallies import means, scatter, sums, whitening
 
@@ -46,7 +46,7 @@ def self_train(points: Array, batches: Array, labels: Array, local_scatter: Arra
             distances = drifted_distances(whitened[own], centres, by_angle=style.by_angle and is_wide)
             guesses[own], sureness[own] = distances.argmin(axis=1), margins(-distances)
         taught, cells = labels.copy(), pools[free] * count + guesses[free]
-        surest = free[places(cells, -sureness[free]) < np.bincount(cells)[cells] * done / _ROUNDS]
+        surest = free[ranks_within(cells, -sureness[free]) < np.bincount(cells)[cells] * done / _ROUNDS]
         taught[surest] = guesses[surest]
     return guesses
 

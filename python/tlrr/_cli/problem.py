@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._assignment.naming import NO_GROUP
-from .._estimators.internals import WarmStart, respell_classes, set_reading
+from .._estimators.internals import WarmStart, refit, respell_classes, set_reading
 from .._estimators.knowledge import Told
 from .._estimators.multi_view import MultiViewTensorLRR
 from .._estimators.tensor_lrr import TensorLRR
@@ -103,7 +103,7 @@ def fit(
     model: TensorLRR, problem: Problem, options: Namespace, warm_start: WarmStart | None = None
 ) -> TensorLRR:
     with supervision(problem, soft=options.soft) as told:
-        (warm_start or WarmStart()).fit(model, problem.input_for(model), told)
+        refit(model, problem.input_for(model), told, warm_start or WarmStart())
     return remember_reading(model, problem, options)
 
 

@@ -6,7 +6,7 @@ import pickle
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import dask.array as da
 import numpy as np
@@ -15,11 +15,11 @@ from dask.delayed import delayed
 from distributed import Client, Future, get_worker
 
 from .._batches.alignment import Alignment
+from .._engine.store import Held, Task, fingerprints
 from .._estimators import validation as check
 from .._graph.coordinates import Frames
 from .._numerics.threads import threads
 from .._numerics.types import Array, Samples
-from .._regions.store import Held, Task
 
 _BLOCKS, _LARGEST_BLOCK = 16, 125_000  # of coordinates; the latter in rows, unless one chunk has more
 
@@ -36,8 +36,11 @@ def by_rows(X: Any, client: Client) -> Any:
 class DaskStore:
     """Each pass reads the chunks anew, so a lost worker takes nothing with it that cannot be redone."""
 
+    is_in_memory: ClassVar[bool] = False
+    unfused = None
+
     def __init__(self, X: Any, client: Client, sample_size: int) -> None:
-        self.X, self.client, self.sample_size = X, client, sample_size
+        self.X, self.client, self.sample_size, self.capacity = X, client, sample_size, sample_size
         self.starts = np.cumsum([0, *X.chunks[0]])
         blocks = X.to_delayed().ravel()
         self.chunks = [
@@ -62,6 +65,9 @@ class DaskStore:
             for chunk, each in zip(self.chunks, own, strict=True)
         ]
         return self._of(parts, list(map(len, own)), len(alignment.locating))
+
+    def fingerprints(self) -> Array:
+        return np.concatenate(list(self.map_chunks(fingerprints)))
 
     def _of(self, parts: list[Any], sizes: list[int], width: int) -> DaskStore:
         chunks = [

@@ -13,10 +13,10 @@ import scipy.sparse as sp
 
 from .._assignment.enforcement import warn_of_broken_pairs
 from .._batches.unlike import labels_stand_apart
-from .._fitted.gate import stray_share
+from .._engine.outliers import stray_share
+from .._engine.records import Known, Options, Result
 from .._numerics.linalg import unit_rows
 from .._numerics.types import Array, Samples
-from .._pipeline.records import Known, Options, Result
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import PLACEHOLDERS, has_blanks, minus_ones
 from .warning_types import (

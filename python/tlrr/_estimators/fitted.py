@@ -13,32 +13,33 @@ from sklearn.utils.validation import check_is_fitted
 from .._assignment.naming import NO_GROUP, as_words, carried_labels, cluster_labels, unused, with_no_group
 from .._batches.alignment import Alignment
 from .._columns.features import Reading
-from .._evidence.label_doubt import label_doubt
+from .._engine.label_doubt import label_doubt
+from .._engine.outliers import learn_gate
+from .._engine.records import Known, Result
+from .._engine.repeats import Repeats
 from .._fitted.archive import SavedModel, write_model
 from .._fitted.checking import Check, digest_of
-from .._fitted.gate import Gate, learn_gate
+from .._fitted.gate import Gate
 from .._fitted.inputs import Inputs, kept_copy
-from .._fitted.new_samples import Assigned, Door, unfitted_share
+from .._fitted.new_samples import Assigned, assign_new, unfitted_share
 from .._fitted.questions import Questioner
 from .._fitted.records import STATE
 from .._graph.fusion import Fusion, Views
 from .._notes import note
 from .._numerics.threads import threads
 from .._numerics.types import Array, Samples
-from .._pipeline.memo import Lessons
-from .._pipeline.records import Known, Result
-from .._pipeline.repeats import Repeats
 from .._supervision.circumstances import encode_batches
 from . import advice
 from . import validation as check
+from .base import SupervisedClusterer
 from .knowledge import Past
 from .result import FitResult, fit_result
-from .solved import SolvedAttributes
 
 
-class FittedModel(SolvedAttributes):
+class FittedModel(SupervisedClusterer):
     _stored_as: str
     random_state: Any
+    n_jobs: int | None
 
     # The defaults serve models that were stored without these.
     _sources: Array | None = None
@@ -53,7 +54,8 @@ class FittedModel(SolvedAttributes):
     _reading: Reading  # only after a fit on a data frame or a file
     _origin: dict[str, Any]  # only after a fit on a file
 
-    def _record(self, views: Views, known: Known, result: Result, lessons: Lessons) -> None:
+    def _record(self, views: Views, known: Known, result: Result) -> None:
+        """`views` and `known` are those of the rows that the result holds."""
         given, k = known.given, result.predictor.probabilities.shape[1]
         numbers = None if result.numbers is None else result.numbers[: len(given.classes)]
         self._names = None if numbers is None else carried_labels(given.classes, numbers, self._own_names, k)
@@ -61,17 +63,22 @@ class FittedModel(SolvedAttributes):
         self._sources, self._fusion, self._gate = result.sources, result.fusion, result.gate
         self._junk, self._alignment = result.junk, result.alignment
         samples, self._batch_names = list(map(kept_copy, views.samples)), list(known.batch_names)
-        self._inputs = Inputs(
-            samples, views.present, known.unrelated, known.batches, lessons.stored(), result.counts[0]
-        )
+        self._inputs = Inputs(samples, views.present, known.unrelated, known.batches, result.counts[0])
         self.__dict__.pop("label_doubt_", None)
-        self.labels_, self.classes_, self.n_clusters_ = result.labels, given.classes, k
+        self.labels_, self.classes_, self.n_clusters_ = result.labels[result.rows], given.classes, k
         self.cluster_counts_ = np.array(list(dict.fromkeys([k, *result.counts[1:]])))
-        self.confidence_ = result.confidence
+        self.confidence_ = result.confidence[result.rows].astype(float)
         self.affinity_matrix_, self.suspect_constraints_ = result.affinity, result.suspects
-        self._expect(result.solved)
-        if result.is_solved:
-            self._solve_now()
+        solution, self.outlier_scores_ = (
+            result.solved.solution,
+            result.solved.outlier_scores.astype(np.float64),
+        )
+        self.representation_, self.augmented_constraints_ = (
+            solution.representation,
+            solution.augmented_constraints,
+        )
+        self.lam_, self.beta_, self.scale_ = solution.lam, solution.beta, solution.scale
+        self.history_, self.n_iter_ = solution.history, len(solution.history["objective"])
 
     def _forget_origin(self) -> None:
         for name in ("_reading", "_origin"):
@@ -147,8 +154,8 @@ class FittedModel(SolvedAttributes):
             gate = self._gate
             if gate is None and scored:
                 gate = learn_gate(self._predictor, np.arange(self._predictor.scores.shape[0]))
-            door = Door(self._predictor, gate if scored or self._junk is not None else None, self._junk)
-            assigned = door.assign(X, trust, whole=whole)
+            used = gate if scored or self._junk is not None else None
+            assigned = assign_new(self._predictor, X, used, self._junk, trust, whole=whole)
             unfitted = unfitted_share(self._predictor, gate, X) if gate and advised else 0
         advice.about_new_samples(assigned.strangeness, unfitted)
         return assigned

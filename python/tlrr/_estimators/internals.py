@@ -15,25 +15,20 @@ from typing import Any
 import numpy as np
 
 from .._columns.features import Reading
+from .._engine.warm_start import WarmStart as WarmStart
 from .._fitted.new_samples import Assigned
 from .._fitted.questions import Questioner
 from .._graph.fusion import Views
 from .._numerics.types import Array
-from .._pipeline.memo import Memo
 from .knowledge import Told
 from .tensor_lrr import TensorLRR
 
 _NEXT_TO_NONE = 0.1  # a cluster's share of the old samples, against its share of the new ones
 
 
-class WarmStart:
-    """Keeps from each fit what speeds up the next, which must have the same samples and parameters."""
-
-    def __init__(self) -> None:
-        self._memo = Memo()
-
-    def fit(self, model: TensorLRR, features: Any, told: Told) -> None:
-        model._refit(features, told, self._memo)
+def refit(model: TensorLRR, features: Any, told: Told, warm_start: WarmStart) -> None:
+    """As `fit`, but faster if `warm_start` has served a fit of the same samples and parameters."""
+    model._refit(features, told, warm_start)
 
 
 def predict_with_scores(model: TensorLRR, features: Any, batch: Any) -> Assigned:

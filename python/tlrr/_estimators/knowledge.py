@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.records import Earlier, Known
 from .._notes import note
 from .._numerics.types import Array
-from .._pipeline.records import Earlier, Known
 from .._supervision.circumstances import encode_batches, encode_rows, settled_unrelated
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode

@@ -10,16 +10,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._assignment.numbering import matched_share
 from .._columns.features import Reading
+from .._engine.config import CONFIG
+from .._engine.fit import fit
+from .._engine.records import DEFAULT_BETA, Known, Options, Result
+from .._engine.store import MemoryStore
+from .._engine.warm_start import WarmStart
 from .._fitted.new_samples import Assigned
 from .._graph.fusion import Views
 from .._numerics.memory import fit_bytes, require_memory
 from .._numerics.native import NORMS
 from .._numerics.threads import threads
 from .._numerics.types import Array
-from .._pipeline.fitting import fit
-from .._pipeline.memo import Lessons, Memo
-from .._pipeline.records import Known, Options, Result
-from .._pipeline.regional import needs_regions
 from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode
 from .._tensor_model.solver import Settings
@@ -88,10 +89,6 @@ class TensorLRR(FittedModel):
         The values that were used.
     history_ : dict of arrays (n_iter_,)
         The solver's objective, primal_residual, dual_residual, penalty and rank.
-
-    Notes
-    -----
-    A large fit whose clusters do not depend on the tensor model solves it when its results are first read.
     """
 
     _stored_as = "TensorLRR"
@@ -172,19 +169,19 @@ class TensorLRR(FittedModel):
         batch : names (n,), or one name
             Each sample's lab, instrument or source. What only tells these apart is discounted.
         """
-        return self._refit(X, Told(y, must_link, cannot_link, unrelated, batch), Memo())
+        return self._refit(X, Told(y, must_link, cannot_link, unrelated, batch), WarmStart())
 
-    def _refit(self, X: Any, told: Told, memo: Memo) -> TensorLRR:
-        """`fit`, which is faster if `memo` comes from a fit of the same X and parameters."""
+    def _refit(self, X: Any, told: Told, warm: WarmStart) -> TensorLRR:
+        """`fit`, which is faster if `warm` comes from a fit of the same X and parameters."""
         self._check_parameters()
         features, reading = self._read(X)
         views = self._views(features, fitting=True)
         known, k = first_known(views.present.shape[1], told, self.n_clusters, soft=self.constraints == "soft")
         advice.about_labels(X, told.y, known.given)
-        result = self._run(views, known, self._options(k, known), memo)
+        result = self._run(views, known, self._options(k, known), warm)
         self._record_input(X, views)  # last, so that a failed fit changes nothing
         self._forget_origin()
-        self._record(views, known, result, memo.lessons)
+        self._record(views, known, result)
         if reading:
             self._reading = reading
         return self
@@ -207,7 +204,9 @@ class TensorLRR(FittedModel):
         """
         told = Told(y, must_link, cannot_link, unrelated, batch)
         return (
-            self._grow(self._read_new(X), told) if hasattr(self, "labels_") else self._refit(X, told, Memo())
+            self._grow(self._read_new(X), told)
+            if hasattr(self, "labels_")
+            else self._refit(X, told, WarmStart())
         )
 
     def _grow(self, new: Views | None, told: Told) -> TensorLRR:
@@ -216,15 +215,15 @@ class TensorLRR(FittedModel):
         known, k = self._past().grown(n_new, told, self.n_clusters, soft=self.constraints == "soft")
         if new is not None and k == self.n_clusters_ and self._unfitted_share(new, told.batch):
             advice.about_fixed_count(self.n_clusters_)
-        views, memo = kept.views_with(new), Memo(Lessons.restored(kept.lessons))
-        self._record(views, known, self._run(views, known, self._options(k, known), memo), memo.lessons)
+        views = kept.views_with(new)
+        self._record(views, known, self._run(views, known, self._options(k, known), WarmStart()))
         return self
 
-    def _run(self, views: Views, known: Known, options: Options, memo: Memo) -> Result:
+    def _run(self, views: Views, known: Known, options: Options, warm: WarmStart) -> Result:
         given, rng = known.given, check.make_rng(self.random_state)
         self._check_memory(views, given, options.n_clusters or max(10, len(given.classes)))
         with threads(self.n_jobs):
-            result = fit(views, known, options, rng, memo)
+            result = fit(MemoryStore.of(views), known, options, rng, warm)
             if len(views.samples) == 1:
                 advice.about_distinct_samples(
                     views.samples[0], result.counts[0], by_direction=options.euclidean
@@ -253,7 +252,7 @@ class TensorLRR(FittedModel):
     def _check_memory(self, views: Views, given: Constraints, n_clusters: int) -> None:
         dense, answered = self.solver == "dense", len(given.labelled) + len(given.paired)
         published = self.assign == "spectral"
-        regions = not (published or dense) and needs_regions(given.n_samples, n_clusters)
+        regions = not (published or dense) and CONFIG.needs_regions(given.n_samples, n_clusters)
         require_memory(
             fit_bytes(
                 views.samples, n_clusters, answered, dense_solver=dense, regions=regions, published=published
@@ -266,7 +265,11 @@ class TensorLRR(FittedModel):
             None if value == "auto" else float(value)
             for value in (self.lam, self.beta, self.scale, self.lrr_lam)
         )
-        settings = Settings(self.solver, self.tol, self.max_iter, bool(self.verbose), norm=self.norm)
+        beta = DEFAULT_BETA if beta is None else beta
+        stiff = beta * max(1, scale or 0) > 1e3
+        settings = Settings(
+            self.solver, self.tol, self.max_iter, bool(self.verbose), stiff=stiff, norm=self.norm
+        )
         euclidean, soft = self.graph == "euclidean", self.constraints == "soft"
         return Options(
             n_clusters,

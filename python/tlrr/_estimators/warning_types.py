@@ -21,6 +21,12 @@ class Terms:
 class AdviceWarning(UserWarning):
     """Each subclass is a dataclass. Its message is its sentence in Python's terms."""
 
+    def __new__(cls, *fields: Any, **named: Any) -> Any:
+        """`warnings.warn(text, category)` and pytest-xdist make a warning anew from its text alone."""
+        if len(fields) == 1 and isinstance(fields[0], str):
+            return UserWarning(*fields)
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         self.args = (self.sentence(Terms()),)
 

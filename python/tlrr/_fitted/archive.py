@@ -132,4 +132,6 @@ def _decode(value: Any, arrays: dict[str, Array]) -> Any:
         matrix.check_format()
         return matrix
     record = RECORDS[value["type"]]
-    return record.kind(**{record.fields[stored]: item for stored, item in items.items()})
+    return record.kind(
+        **{record.fields[stored]: item for stored, item in items.items() if stored not in record.dropped}
+    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,7 +19,6 @@ class Inputs:
     present: Array
     unrelated: Array
     batches: Array | None
-    lessons: dict[str, Any]
     count: int  # of the clusters that were found, though some numbers may since stand empty
 
     def views_with(self, new: Views | None) -> Views:

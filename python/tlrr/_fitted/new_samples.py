@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -28,32 +27,33 @@ class Assigned(NamedTuple):
     probabilities: Array  # (n, k), or (n, 0) unless they were asked for
 
 
-@dataclass(frozen=True)
-class Door:
-    """A predictor, and the gate that may turn samples away."""
+def assign_new(
+    predictor: Predictor,
+    X: Samples,
+    gate: Gate | None = None,
+    fitted_junk: Array | None = None,
+    trust: Array | float = 1,
+    *,
+    whole: bool = False,
+) -> Assigned:
+    """Block by block, since the probabilities of thousands of clusters would not fit in memory.
 
-    predictor: Predictor
-    gate: Gate | None
-    junk: Array | None  # each fitted sample's probability of being in no group, if any may be
-
-    def assign(self, X: Samples, trust: Array | float = 1, *, whole: bool = False) -> Assigned:
-        """Block by block, since the probabilities of thousands of clusters would not fit in memory."""
-        gate, trust, parts = self.gate, np.broadcast_to(trust, X.shape[:1]), []
-        score = None if gate is None else partial(gate.scores, Members.of(self.predictor, gate.rows))
-        for guess in self.predictor.guesses(X):
-            scores = np.full(len(guess.twins), np.nan) if score is None else score(guess.coordinates)
-            scores = np.where(guess.oversize > 1, np.fmax(scores, guess.oversize), scores)
-            is_fitted, junk = guess.twins >= 0, np.zeros(len(scores))
-            if self.junk is not None:
-                junk = np.where(is_fitted, self.junk[guess.twins], junk_probability(scores))
-            probabilities = less_sure(
-                guess.probabilities, np.where(is_fitted, 1, (1 - junk) * trust[guess.rows])
-            )
-            labels = np.where(junk > 0.5, -1, probabilities.argmax(axis=1))
-            confidence = np.where(labels < 0, junk, probabilities.max(axis=1))
-            kept = probabilities if whole else np.empty((len(labels), 0))
-            parts.append((labels, confidence, scores, guess.strangeness, kept))
-        return Assigned(*map(np.concatenate, zip(*parts, strict=True)))
+    `fitted_junk` is each fitted sample's probability of being in no group, if any may be.
+    """
+    trust, parts = np.broadcast_to(trust, X.shape[:1]), []
+    score = None if gate is None else partial(gate.scores, Members.of(predictor, gate.rows))
+    for guess in predictor.guesses(X):
+        scores = np.full(len(guess.twins), np.nan) if score is None else score(guess.coordinates)
+        scores = np.where(guess.oversize > 1, np.fmax(scores, guess.oversize), scores)
+        is_fitted, junk = guess.twins >= 0, np.zeros(len(scores))
+        if fitted_junk is not None:
+            junk = np.where(is_fitted, fitted_junk[guess.twins], junk_probability(scores))
+        probabilities = less_sure(guess.probabilities, np.where(is_fitted, 1, (1 - junk) * trust[guess.rows]))
+        labels = np.where(junk > 0.5, -1, probabilities.argmax(axis=1))
+        confidence = np.where(labels < 0, junk, probabilities.max(axis=1))
+        kept = probabilities if whole else np.empty((len(labels), 0))
+        parts.append((labels, confidence, scores, guess.strangeness, kept))
+    return Assigned(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def unfitted_share(predictor: Predictor, gate: Gate, X: Samples) -> float:

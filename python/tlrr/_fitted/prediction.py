@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .._assignment.subspace_vote import SubspaceVote
 from .._graph.coordinates import Frames
-from .._graph.distances import Metric
+from .._graph.distances import BY_LENGTH, Metric
 from .._graph.learned import kernel_weights
 from .._graph.neighbours import searcher
 from .._numerics.graphs import listed_graph, neighbour_count
@@ -87,7 +87,7 @@ class Predictor:
             scores += weight * dense(listed_graph(found, votes, self.scores.shape[0]) @ self.scores)
             strangeness += weight * np.minimum(distances.mean(axis=1) / index.reach, 10)
             is_fitted &= distances[:, 0] <= 1e-7 * index.usual + 1e-12
-            if metric is self.metrics[0] or metric.family == "standard":  # it tells multiples apart
+            if metric is self.metrics[0] or metric.family in BY_LENGTH:  # it tells multiples apart
                 twins = found[:, 0]
         if self.vote is not None and self.vote_metric is not None:
             scores += self.vote_weight * self.vote.scores(self.vote_metric.embed(coordinates))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from .._assignment.subspace_vote import SubspaceVote
 from .._batches.alignment import Alignment
-from .._graph.coordinates import Frames, StandardFrame
+from .._graph.coordinates import Frames, RankFrame, StandardFrame, TermFrame
 from .._graph.distances import Metric
 from .._graph.fusion import Fusion, ViewMap
 from .._numerics.factored import FactoredMatrix
@@ -18,12 +18,13 @@ from .gate import Gate
 from .inputs import Inputs
 from .prediction import Predictor
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 class Record(NamedTuple):
     kind: Any
     fields: dict[str, str]
+    dropped: tuple[str, ...] = ()  # caches that an earlier format held
 
 
 def _fields(*names: str, **renamed: str) -> dict[str, str]:
@@ -33,14 +34,18 @@ def _fields(*names: str, **renamed: str) -> dict[str, str]:
 RECORDS = {
     "constraints": Record(Constraints, _fields("labels", "classes", "must_link", "cannot_link")),
     "factored": Record(FactoredMatrix, _fields("left", "right", "correction")),
-    "frames": Record(Frames, _fields("axes", "standard")),
+    "frames": Record(Frames, _fields("axes", "standard", "rank", "terms")),  # the last two from format 5 on
+    "rank_frame": Record(RankFrame, _fields("quantiles")),
+    "term_frame": Record(TermFrame, _fields("rarity", "axes")),
     "standard_frame": Record(StandardFrame, _fields("centre", "spread", "axes")),
     "metric": Record(Metric, _fields("family", "centre", "transform")),
     "view_map": Record(ViewMap, _fields("frames", "centre", "scale")),
     "fusion": Record(Fusion, _fields("maps", "weights", "covariance")),
     "vote": Record(SubspaceVote, _fields("factors")),
     "gate": Record(Gate, _fields("rows", "weights", "offset")),
-    "inputs": Record(Inputs, _fields("samples", "present", "unrelated", "batches", "lessons", "count")),
+    "inputs": Record(
+        Inputs, _fields("samples", "present", "unrelated", "batches", "count"), dropped=("lessons",)
+    ),
     "alignment": Record(
         Alignment,
         _fields("frames", "centre", "mixing", "locating", "restoring", "centres", "noise")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from .._graph.distances import BY_LENGTH
 from .._numerics.graphs import listed_graph
 from .._numerics.linalg import squared_lengths
 from .._numerics.native import matmul, nearest
@@ -14,6 +16,8 @@ from .._numerics.scores import likeliest, membership
 from .._numerics.types import Array, Samples
 from .prediction import Predictor
 
+#: In the order of a stored gate's weights.
+SIGNS = ("distance", "against the neighbours'", "two centres tie", "neighbours' doubt", "plain distance")
 _NEAR, _VOTERS = 3, 8  # neighbours; strays come alone or in twos
 _PLAINLY = 0.8  # of a squared distance
 _TINY = np.float32(1e-9)
@@ -47,16 +51,12 @@ class Members:
         plain = _Space(coordinates[first.family], first.unsigned)
         return cls(predictor, [*spaces, plain], predictor.probabilities[rows])
 
-    @property
+    @cached_property
     def clusters(self) -> Array:
         return np.unique(likeliest(self.probabilities)[0], return_inverse=True)[1]
 
-    def subset(self, places: Array) -> Members:
-        spaces = [space._replace(points=space.points[places]) for space in self.spaces]
-        return replace(self, spaces=spaces, probabilities=self.probabilities[places])
-
     def signs(self, coordinates: dict[str, Array]) -> Array:
-        """Five numbers for each sample, which rise with its strangeness.
+        """The `SIGNS` of each sample, which rise with its strangeness.
 
         They are its distance to its neighbours, that distance against the neighbours' own, how nearly two
         centres tie, the neighbours' doubt, and the distance that no label has shaped.
@@ -68,7 +68,7 @@ class Members:
         )
         points = coordinates[metrics[0].family]
         plain = self.spaces[-1].neighbours(points, _NEAR)[1].mean(axis=1)
-        if metrics[0].family != "standard":  # what the axes leave out of a unit sample is a distance too
+        if metrics[0].family not in BY_LENGTH:  # what the axes leave out of a unit sample is a distance too
             plain += np.maximum(1 - squared_lengths(points), 0)
         return np.column_stack([learned, np.log(plain)])
 

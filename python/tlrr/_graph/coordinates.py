@@ -1,17 +1,20 @@
-"""Low-dimensional coordinates for the samples: their directions, or their standardised columns."""
+"""Low-dimensional coordinates for the samples: directions, standardised or ranked columns, and TF-IDF."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.linalg import dense, in_blocks, peaks, principal_axes, squared_lengths, unit_rows
+from .._numerics.linalg import dense, in_blocks, normalise, peaks, principal_axes, squared_lengths, unit_rows
 from .._numerics.native import matmul
 from .._numerics.types import MOST_COLUMNS, RANK, Array, Samples
 
+_OPTIONAL_FAMILIES = ("standard", "rank", "terms")
 _SAMPLE = 5000
+_KNOTS = 65
 _TRIMMED = 0.02  # of a column, at each end
 _MISTYPED = 8  # times the usual wildest cell of a row
 _MOST_MISTYPED = 100
@@ -67,22 +70,79 @@ def usual_wildness(wildness: Array) -> float:
 
 
 @dataclass(frozen=True)
+class RankFrame:
+    """Each value's rank in its column, from 0 to 1, so that no unit or skew matters."""
+
+    quantiles: Array  # (knots, d), evenly spaced
+
+    def coordinates(self, X: Samples) -> Array:
+        X, ranks = dense(X), np.empty(X.shape, np.float32)
+        for column, knots in enumerate(self.quantiles.T):
+            values, firsts, ties = np.unique(knots, return_index=True, return_counts=True)
+            ranks[:, column] = np.interp(X[:, column], values, (firsts + ties / 2) / len(knots))
+        return ranks
+
+
+@dataclass(frozen=True)
+class TermFrame:
+    """The directions of counts under TF-IDF, with the square root for a term's frequency."""
+
+    rarity: Array  # the inverse document frequency of each column
+    axes: Array
+
+    def coordinates(self, X: Samples) -> Array:
+        return matmul(_weighted_terms(X, self.rarity), self.axes)
+
+
+def _weighted_terms(X: Samples, rarity: Array) -> Samples:
+    roots = abs(unit_rows(X)) ** 0.5
+    if not sp.issparse(roots):
+        return normalise(roots * rarity)
+    roots = roots @ sp.diags_array(rarity)
+    roots.eliminate_zeros()
+    return unit_rows(roots)
+
+
+@dataclass(frozen=True)
 class Frames:
+    """How samples get their coordinates in each family of distances."""
+
     axes: Array  # the principal axes of the unit-length samples
     standard: StandardFrame | None
+    rank: RankFrame | None = None
+    terms: TermFrame | None = None
 
     @property
     def has_columns(self) -> bool:
         return self.standard is not None and self.standard.axes is None
 
-    def coordinates(self, X: Samples, directions: Array | None = None) -> dict[str, Array]:
-        """The coordinates for each family of metrics. The `directions` of X may be known already."""
-        if directions is None:
-            directions = matmul(unit_rows(X), self.axes)
-        coordinates = {"direction": directions, "subspace": directions}
-        return (
-            coordinates if self.standard is None else coordinates | {"standard": self.standard.coordinates(X)}
-        )
+    def coordinates(self, X: Samples, known: dict[str, Array] | None = None) -> dict[str, Array]:
+        """By family. Those that are `known` already are not computed again."""
+        known = known or {}
+        directions = known["direction"] if "direction" in known else matmul(unit_rows(X), self.axes)
+        return {"direction": directions, "subspace": directions} | {
+            family: known[family] if family in known else frame.coordinates(X)
+            for family in _OPTIONAL_FAMILIES
+            if (frame := getattr(self, family))
+        }
+
+    def keeping(self, families: Collection[str]) -> Frames:
+        return replace(self, **{family: None for family in _OPTIONAL_FAMILIES if family not in families})
+
+
+def with_ranks_or_terms(frames: Frames, X: Samples, rng: np.random.Generator) -> Frames:
+    """Few columns get ranks. Many get TF-IDF if they could be counts: never negative, and mostly zero."""
+    n = X.shape[0]
+    sample = X if n <= _SAMPLE else X[rng.choice(n, _SAMPLE, replace=False)]
+    if frames.has_columns:
+        knots = np.linspace(0, len(sample) - 1, _KNOTS).round().astype(int)
+        return replace(frames, rank=RankFrame(np.sort(sample, axis=0)[knots].astype(np.float64)))
+    present = np.asarray((sample != 0).sum(axis=0)).ravel()
+    if sample.min() < 0 or present.mean() > sample.shape[0] / 2:
+        return frames
+    rarity = (1 + np.log((1 + sample.shape[0]) / (1 + present))).astype(np.float32)
+    axes = principal_axes(_weighted_terms(sample, rarity), RANK, rng)[1]
+    return replace(frames, terms=TermFrame(rarity, axes.astype(np.float32)))
 
 
 def standard_frame(X: Samples, rng: np.random.Generator) -> tuple[StandardFrame | None, float]:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._numerics.factored import FactoredMatrix
 from .._numerics.linalg import eigh, in_blocks, normalise, right_singular_pairs, squared_lengths
 from .._numerics.native import matmul
+from .._numerics.scores import membership
 from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
@@ -19,18 +19,20 @@ from .neighbours import find_neighbours, strangers
 
 _PRIOR_PAIRS = 30
 _SCATTER_SAMPLES = 3000
-# After whitening, directions along which whole classes differ get a little more weight.
-_BETWEEN_CLASS_POWER = 0.1
+#: The families whose points keep their length. The others are compared by angle.
+BY_LENGTH = ("standard", "rank")
 
 
 @dataclass(frozen=True)
 class Candidate:
-    #: "direction": unit samples, centred. "standard": standardised columns. "subspace": x equals -x.
+    #: Of coordinates, as in `Frames`. Under "subspace", x equals -x.
     family: str
     #: Whiten by the scatter of must-linked samples plus this share of its mean eigenvalue.
     ridge: float | None = None
     #: Weigh the axes as a low-rank representation does.
     low_rank: bool = False
+    #: After whitening, weigh each principal axis by this power of its variance, since classes differ along those.
+    emphasis: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Metric:
             points = source[rows] - self.centre
             if self.transform is not None:
                 points = matmul(points, self.transform)
-            return points if self.family == "standard" else normalise(points)
+            return points if self.family in BY_LENGTH else normalise(points)
 
         return in_blocks(embed_rows, *source.shape)
 
@@ -78,21 +80,19 @@ class _Moments:
         steps = (points[:, None] - points[indices])[~strangers(points, distances)]
         return matmul(steps.T, steps) / len(steps)
 
-    def linked_scatter(self, constraints: Constraints) -> Array:
-        """The scatter of must-linked differences, shrunk toward that of neighbours."""
+    def linked_steps(self, constraints: Constraints) -> tuple[Array, float]:
+        """A step for each must-link and then each label, and the share that one has in the linked scatter."""
         steps = np.subtract(*self.points[constraints.must_link.T])
         members = self.points[constraints.labelled]
-        _, known, sizes = np.unique(
-            constraints.labels[constraints.labelled], return_inverse=True, return_counts=True
-        )
-        averaging = sp.csr_array(
-            (1 / sizes[known], (known, np.arange(len(known)))), (len(sizes), len(known)), np.float32
-        )
-        members -= matmul(averaging, members)[known]
-        total = (
-            matmul(steps.T, steps) + 2 * matmul(members.T, members) + _PRIOR_PAIRS * self.neighbour_scatter
-        )
-        return total / (len(steps) + len(known) - len(sizes) + _PRIOR_PAIRS)
+        classes, known = np.unique(constraints.labels[constraints.labelled], return_inverse=True)
+        members -= matmul(membership(known, len(classes), mean=True), members)[known]
+        share = 1 / (len(steps) + len(known) - len(classes) + _PRIOR_PAIRS)
+        return np.concatenate([steps, np.float32(2**0.5) * members]), share
+
+    def linked_scatter(self, constraints: Constraints) -> Array:
+        """The scatter of must-linked differences, shrunk toward that of neighbours."""
+        steps, share = self.linked_steps(constraints)
+        return share * (matmul(steps.T, steps) + _PRIOR_PAIRS * self.neighbour_scatter)
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,12 @@ class Geometry:
     def families(self) -> list[str]:
         """Those that can tell samples apart. The direction of a single column is only its sign."""
         is_one_column = "standard" in self.coordinates and self.coordinates["standard"].shape[1] == 1
-        return ["standard"] if is_one_column else list(self.coordinates)
+        return [family for family in self.coordinates if family in BY_LENGTH or not is_one_column]
 
     @cached_property
     def oddness(self) -> Array:
         """How far each sample lies from the mean. It orders them, whatever their order in the input."""
-        return squared_lengths(self.coordinates["direction"] - self._moments["direction"].mean)
+        return squared_lengths(self.coordinates["direction"] - self.moments["direction"].mean)
 
     def subset(self, rows: Array) -> Geometry:
         return replace(
@@ -119,7 +119,7 @@ class Geometry:
         )
 
     @cached_property
-    def _moments(self) -> dict[str, _Moments]:
+    def moments(self) -> dict[str, _Moments]:
         return {
             family: _Moments(points) for family, points in self.coordinates.items() if family != "subspace"
         }
@@ -127,9 +127,7 @@ class Geometry:
     def learn(self, candidates: Sequence[Candidate], *sources: Constraints) -> list[Metric]:
         """Each candidate's map. Every source of constraints counts alike."""
         scatters = {
-            family: eigh(
-                np.mean([self._moments[family].linked_scatter(source) for source in sources], axis=0)
-            )
+            family: eigh(np.mean([self.moments[family].linked_scatter(source) for source in sources], axis=0))
             for family in {candidate.family for candidate in candidates if candidate.ridge is not None}
         }
 
@@ -141,19 +139,25 @@ class Geometry:
                     np.zeros(1, np.float32),
                     np.diag(weights)[:, weights > 0] if candidate.low_rank else None,
                 )
-            moments, transform = self._moments[candidate.family], None
+            moments, transform = self.moments[candidate.family], None
             if candidate.ridge is not None:
                 values, vectors = scatters[candidate.family]
-                transform = _whitening(values, vectors, candidate.ridge, moments.covariance)
+                transform = _emphasised(
+                    whitening(values, vectors, candidate.ridge), moments, candidate.emphasis
+                )
             return Metric(candidate.family, moments.mean, transform)
 
         return parallel_map(metric, candidates)
 
 
-def _whitening(values: Array, vectors: Array, ridge: float, covariance: Array) -> Array:
-    transform = vectors / np.sqrt(np.maximum(values, 0) + ridge * max(values.mean(), 1e-12))
-    spreads, rotation = eigh(transform.T @ covariance @ transform)
-    return transform @ (rotation * np.maximum(spreads, 1e-6) ** _BETWEEN_CLASS_POWER)
+def whitening(values: Array, vectors: Array, ridge: float) -> Array:
+    """From a scatter's eigenpairs."""
+    return vectors / np.sqrt(np.maximum(values, 0) + ridge * max(values.mean(), 1e-12))
+
+
+def _emphasised(transform: Array, moments: _Moments, power: float) -> Array:
+    spreads, rotation = eigh(transform.T @ moments.covariance @ transform)
+    return transform @ (rotation * np.maximum(spreads, 1e-6) ** power)
 
 
 def representation_metric(coordinates: Array, representation: FactoredMatrix) -> Metric:

@@ -15,10 +15,6 @@ from .distances import Candidate, Geometry, Metric
 from .neighbours import Neighbours, find_neighbours, rerank, strangers
 
 _ONE_SIDED_WEIGHT = 0.3
-_MOST_LARGE_GRAPHS = 2
-_FAINT = 0.1  # of the best one's weight: not worth a second large graph
-_MOST_JOINED = 3
-_SUBSPACE_DATA = 0.15  # of the distances' weight
 _SHORTLIST = 4  # times the number of neighbours
 
 
@@ -37,13 +33,9 @@ def neighbour_graph(points: Array, neighbours: Neighbours | None = None, unsigne
     return symmetric_graph(indices, weights / weights.sum(axis=1).mean())
 
 
-def metric_graph(geometry: Geometry, metric: Metric) -> Sparse:
-    return neighbour_graph(metric.embed(geometry.coordinates), unsigned=metric.unsigned)
-
-
 def joined_points(geometry: Geometry, weights: list[float], metrics: list[Metric]) -> Array:
-    """The samples under the first few metrics that have a centre, side by side, at a variance of 1."""
-    signed = [pair for pair in zip(weights, metrics, strict=True) if not pair[1].unsigned][:_MOST_JOINED]
+    """The samples under the metrics that have a centre, side by side, at a variance of 1."""
+    signed = [pair for pair in zip(weights, metrics, strict=True) if not pair[1].unsigned]
     signed = signed or [(1.0, geometry.learn([Candidate("direction")])[0])]
     parts, total = [], sum(weight for weight, _ in signed)
     for weight, metric in signed:
@@ -67,10 +59,6 @@ class LearnedGraph:
 
     def share(self, family: str) -> float:
         return sum(weight for candidate, weight in self.weights.items() if candidate.family == family)
-
-    @property
-    def suggests_subspaces(self) -> bool:
-        return self.share("subspace") > _SUBSPACE_DATA
 
     @cached_property
     def edges(self) -> Sparse:
@@ -101,25 +89,4 @@ class LearnedGraph:
 def learn_graph(
     geometry: Geometry, weights: dict[Candidate, float], constraints: Constraints
 ) -> LearnedGraph:
-    is_large = constraints.n_samples > LARGE
-    weights = _mildest_whitenings(weights) if is_large else weights
-    best = sorted(weights, key=weights.__getitem__, reverse=True)
-    if is_large:
-        best = [each for each in best[:_MOST_LARGE_GRAPHS] if weights[each] > _FAINT * weights[best[0]]]
-    total = sum(weights[candidate] for candidate in best)
-    return LearnedGraph(geometry, {candidate: weights[candidate] / total for candidate in best}).relearned(
-        constraints
-    )
-
-
-def _mildest_whitenings(weights: dict[Candidate, float]) -> dict[Candidate, float]:
-    """Each family's whitenings give their weight to the mildest of them.
-
-    They were weighed on a thinner sample, whose neighbours need more help to cross a class.
-    """
-    merged: dict[Candidate, float] = {}
-    for candidate, weight in weights.items():
-        kin = [other for other in weights if other.family == candidate.family and other.ridge]
-        heir = max(kin, key=lambda other: other.ridge or 0) if candidate.ridge else candidate
-        merged[heir] = merged.get(heir, 0) + weight
-    return merged
+    return LearnedGraph(geometry, weights).relearned(constraints)

@@ -208,8 +208,10 @@ def kmeans(points: Array, clusters: int, restarts: int, rng: np.random.Generator
     return core.kmeans(np.ascontiguousarray(points, np.float32), clusters, restarts, int(rng.integers(2**32)))
 
 
-def communities(edges: Sparse, masses: Array, resolution: float, seed: int) -> Array:
-    """Each node's community, numbered from 0. With degrees as the masses, this maximises modularity."""
-    masses = np.ascontiguousarray(masses, np.float32)
-    scaled = resolution / masses.sum(dtype=np.float64)
-    return core.communities(SparseRows.of(edges, np.float32), masses, scaled, seed)
+def agglomerate(
+    edges: Sparse, answers: Array, points: Array, labels: Array, grain: float, linkage: dict[str, float]
+) -> Array:
+    """The records of a tree's 2n − 1 nodes, as `cpp/tlrr/tree.hpp` describes them and the arguments."""
+    answers, points = (np.ascontiguousarray(array, np.float32) for array in (answers, points))
+    rows = SparseRows.of(edges, np.float32)
+    return core.agglomerate(rows, answers, points, labels.astype(np.int32), grain, linkage)

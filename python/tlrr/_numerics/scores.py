@@ -21,8 +21,8 @@ def membership(labels: Array, n_clusters: int, *, mean: bool = False) -> Sparse:
     return sp.csr_array((weights.astype(np.float32), (labels[rows], rows)), (n_clusters, len(labels)))
 
 
-def places(labels: Array, keys: Array) -> Array:
-    """Each sample's place, from 0, among those with its label, by rising key."""
+def ranks_within(labels: Array, keys: Array) -> Array:
+    """Each sample's rank, from 0, among those with its label, by rising key."""
     order = np.lexsort((keys, labels))
     result = np.empty(len(order), np.int64)
     result[order] = np.arange(len(order)) - np.searchsorted(labels[order], labels[order])
@@ -83,16 +83,26 @@ def less_sure(probabilities: Samples, factors: Array) -> Samples:
     return (kept * probabilities + (1 - kept) * even).astype(probabilities.dtype)
 
 
-def favouring(probabilities: Array, labels: Array) -> Array:
+def sharpness(scores: Array, confidence: float) -> float:
+    """The factor on the scores at which the mean top probability is this one."""
+    gaps = scores - scores.max(axis=1, keepdims=True)
+    gaps = gaps[np.argsort(gaps.sum(axis=1))[:: max(1, len(gaps) // 400)]]
+    usual = float(margins(gaps).mean()) + 1e-12
+    low, high = 1e-2 / usual, 1e3 / usual
+    for _ in range(11):
+        middle = (low * high) ** 0.5
+        reached = np.mean(1 / np.exp(np.maximum(middle * gaps, -60)).sum(axis=1))
+        low, high = (middle, high) if reached < confidence else (low, middle)
+    return high
+
+
+def favouring(probabilities: Samples, labels: Array) -> Samples:
     """Where a constraint overruled the scores, tie the chosen cluster with the favourite, just ahead."""
-    rows = np.flatnonzero(probabilities.argmax(axis=1) != labels)
-    probabilities[rows, labels[rows]] = 1.001 * probabilities[rows].max(axis=1)
-    probabilities[rows] /= probabilities[rows].sum(axis=1, keepdims=True)
-    return probabilities
-
-
-def favouring_sparsely(probabilities: Sparse, labels: Array) -> Sparse:
-    """As `favouring`. Each row keeps its sum."""
+    if not sp.issparse(probabilities):
+        rows = np.flatnonzero(probabilities.argmax(axis=1) != labels)
+        probabilities[rows, labels[rows]] = 1.001 * probabilities[rows].max(axis=1)
+        probabilities[rows] /= probabilities[rows].sum(axis=1, keepdims=True)
+        return probabilities
     favourites, peaks = likeliest(probabilities)
     rows = np.flatnonzero(favourites != labels).astype(np.int32)  # or all indices would be widened
     lift = sp.csr_array((1.001 * peaks[rows], (rows, labels[rows].astype(np.int32))), probabilities.shape)

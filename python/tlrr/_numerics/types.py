@@ -17,8 +17,6 @@ LARGE = 4000
 MANY_COLUMNS = 8
 #: Up to this many columns are kept as they are. More are reduced to RANK axes.
 MOST_COLUMNS, RANK = 256, 128
-#: Above this many clusters, a score for every sample and cluster costs more than the rest of a fit.
-MANY_CLUSTERS = 150
 #: The largest photo that is read.
 MOST_PIXELS = 500_000_000
 #: Sparse input this small is faster dense, and then gives exactly the result of its dense form.

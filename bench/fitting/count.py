@@ -1,0 +1,51 @@
+"""The count: a softmax over the tree's cuts, under which the expected score is highest."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from problems import Array
+from tlrr._engine.count import cut_signs
+from tlrr._engine.records import Options
+from tlrr._engine.tree import Leaves, Tree
+from tlrr._graph.diffusion import diffusion_scores
+
+from .regression import cross_fit, padded
+from .tasks import Task, Workshop, print_means
+
+_MOST_COUNTS = 120
+
+
+def measure(shop: Workshop, task: Task) -> tuple[Tree, int, Array]:
+    """The tree, the number of classes, and each cut's score. The classes' samples are assigned by diffusion."""
+    _, case, data, given, rng = shop.problem(task)
+    graph, known = data.graph(data.weigh(given, Options(), rng), given), len(given.classes)
+    tree = Leaves.of(graph.edges, graph.points, given).grown()
+    counts = cut_signs(tree, known, known or 2)[0][:_MOST_COUNTS]
+    named = diffusion_scores(graph.edges, given.labels, known).argmax(axis=1) if known else -1
+    scored = np.union1d(
+        counts[np.geomspace(1, len(counts), 40).astype(int) - 1], counts[counts == case.truth.max() + 1]
+    )
+    cuts = (tree.clusters(known, count) for count in scored)
+    scores = [case.score(np.where((cut >= known) | (given.labels >= 0), cut, named)) for cut in cuts]
+    return tree, known, np.interp(counts, scored, scores)
+
+
+def fit(shop: Workshop) -> None:
+    for model, scenarios in ("count", ["blind", "pairs"]), ("count with labels", ["count", "few", "random"]):
+        tasks = shop.tasks(scenarios)
+        tasks += [task._replace(draw=2) for task in tasks if task.scenario == scenarios[0]]
+        trees, known, scores = zip(*shop.measured(model, measure, tasks), strict=True)
+        signs = [
+            {name: sign[:_MOST_COUNTS] for name, sign in cut_signs(tree, each, each or 2)[1].items()}
+            for tree, each in zip(trees, known, strict=True)
+        ]
+        regrets = padded([each.max() - each for each in scores], 1)
+        fits, chosen = cross_fit(
+            signs, [task.fold for task in tasks], lambda s, r=regrets: (s.softmax(dim=1) * r).sum(dim=1), 2e-5
+        )
+        print_means("best cut", tasks, [each.max() for each in scores])
+        print_means(
+            "chosen cut", tasks, [each[i] for each, i in zip(scores, chosen.argmax(dim=1), strict=True)]
+        )
+        shop.store(model, fits)

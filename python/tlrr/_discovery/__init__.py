@@ -1,1 +1,0 @@
-"""How many clusters there are, and where the unnamed ones lie."""

@@ -1,0 +1,140 @@
+"""How much each distance counts: by the shape of its graph, and by answers that it has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._graph.distances import BY_LENGTH, Candidate, Geometry, Metric, whitening
+from .._graph.neighbours import find_neighbours
+from .._numerics.graphs import neighbour_count
+from .._numerics.linalg import eigh, squared_lengths
+from .._numerics.native import matmul
+from .._numerics.scores import softmax
+from .._numerics.threads import parallel_map
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .config import CONFIG
+from .weights import Signs, weighted
+
+CANDIDATES = {
+    "direction": Candidate("direction", 2, emphasis=0.4),
+    "direction, whitened": Candidate("direction", 0.2),
+    "standard": Candidate("standard", 4),
+    "standard, whitened": Candidate("standard", 0.2),
+    "rank": Candidate("rank", 0.2),
+    "terms": Candidate("terms", 2, emphasis=0.4),
+    "subspace": Candidate("subspace"),
+    "subspace, low rank": Candidate("subspace", low_rank=True),
+}
+
+
+def weigh_distances(
+    geometry: Geometry, given: Constraints, most: int, names: Sequence[str] = tuple(CANDIDATES)
+) -> dict[Candidate, float]:
+    """The weights of the best few, largest first. They sum to 1."""
+    names = [name for name in names if CANDIDATES[name].family in geometry.families]
+    scores = weighted("distances", distance_signs(geometry, given, names))
+    best = np.argsort(-scores, kind="stable")[:most]
+    weights = softmax(scores[None, best])[0]
+    weights = weights[weights > 0.1 * weights[0]]  # a fainter graph is not worth its search
+    return {CANDIDATES[names[i]]: float(each) for i, each in zip(best, weights / weights.sum(), strict=False)}
+
+
+def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str]) -> Signs:
+    candidates = [CANDIDATES[name] for name in names]
+    pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
+    mutual, contrast = np.transpose(parallel_map(lambda pair: _shape(geometry, pair[1]), pairs))
+    skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
+    leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
+    by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
+    return {name: np.array(names) == name for name in CANDIDATES} | {
+        "unlike units": by_length * min(geometry.unit_mismatch, 2),
+        "few columns": by_length / geometry.coordinates["direction"].shape[1],
+        "mutual neighbours": np.log(mutual),
+        "neighbours' distance": np.log(contrast + 0.01),
+        "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
+        "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
+    }
+
+
+def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float]:
+    """The share of neighbours that count each other as such, and their squared distance over the variance."""
+    points = metric.embed(geometry.coordinates)
+    found, distances = find_neighbours(points, neighbour_count(len(points)), metric.unsigned)
+    mutual = np.mean(distances <= distances[:, -1][found] + 1e-10)
+    return mutual, np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)
+
+
+def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:
+    """For some answers, r / (p + r), for the ranks p of the partner and r of the rival among all samples.
+
+    A label's partner and rival are the nearest labels of its own class and of another. A must-link's rival is
+    the median sample.
+    """
+    n_pairs, labelled, keys = len(given.must_link), given.labelled, geometry.oddness
+    starts, known = np.append(given.must_link[:, 0], labelled), given.labels[labelled]
+    sizes = np.append(np.full(n_pairs, np.inf), np.bincount(known)[known])
+    answers = np.flatnonzero(sizes > 1)
+    answers = answers[evenly(keys[starts[answers]], CONFIG.weighing_answers)]
+    if not len(answers):
+        return np.empty(0)
+    is_pair, queries, reference = answers < n_pairs, starts[answers], evenly(keys, CONFIG.reference_samples)
+    ends = given.must_link[answers[is_pair], 1]
+    columns = np.concatenate([reference, ends, labelled])
+    distances = _left_out_distances(
+        geometry, given, candidate, metric, answers, sizes[answers], queries, columns
+    )
+    distances[queries[:, None] == columns] = np.inf
+    to_reference, to_ends, to_labels = np.split(distances, np.cumsum([len(reference), len(ends)]), axis=1)
+
+    is_own = given.labels[queries, None] == known
+    partner, rival = (to_labels.min(axis=1, where=mask, initial=np.inf) for mask in (is_own, ~is_own))
+    partner[is_pair] = to_ends[is_pair].diagonal()
+    ranks = np.array([(to_reference < each[:, None]).mean(axis=1) for each in (partner, rival)])
+    ranks[1, is_pair] = 0.5
+    ranks += 1 / len(reference)
+    return ranks[1] / ranks.sum(axis=0)
+
+
+def _left_out_distances(
+    geometry: Geometry,
+    given: Constraints,
+    candidate: Candidate,
+    metric: Metric,
+    answers: Array,
+    class_sizes: Array,
+    queries: Array,
+    columns: Array,
+) -> Array:
+    """From each query to these samples, in rising order of the distance that is learned without its answer.
+
+    An answer adds uuᵀ to the scatter. Without it, whitened points stretch along the whitened u by the factor
+    1/√(1 − ‖u‖²) (Sherman and Morrison), so nothing is learned again.
+    """
+    points = geometry.coordinates[metric.family][np.append(queries, columns)] - metric.centre
+    mapped = points if metric.transform is None else matmul(points, metric.transform)
+    count, own = len(queries), np.arange(len(queries))
+    products, squares = matmul(mapped[:count], mapped.T), squared_lengths(mapped)[None]
+    if candidate.ridge is not None and metric.transform is not None:
+        moments = geometry.moments[metric.family]
+        steps, share = moments.linked_steps(given)
+        steps = steps[answers] * np.sqrt(share / (1 - 1 / class_sizes), dtype=np.float32)[:, None]
+        whiten = whitening(*eigh(moments.linked_scatter(given)), candidate.ridge)
+        white, turned = matmul(steps, whiten), matmul(steps, metric.transform)
+        leverage = np.clip(squared_lengths(white), 1e-6, 0.999)[:, None]
+        shifts = ((1 - leverage) ** -0.5 - 1) / leverage * matmul(matmul(white, whiten.T), points.T)
+        along = matmul(turned, mapped.T)
+        shifted = along + shifts * squared_lengths(turned)[:, None]
+        products += shifts * along[own, own, None] + shifts[own, own, None] * shifted
+        squares = squares + shifts * (along + shifted)
+    if metric.family in BY_LENGTH:
+        return (squares - 2 * products)[:, count:]
+    cosines = (products / np.sqrt(np.maximum(squares, 1e-20)))[:, count:]
+    return -np.abs(cosines) if metric.unsigned else -cosines
+
+
+def evenly(keys: Array, most: int) -> Array:
+    """At most so many positions, spread over the keys, so that the samples' order does not matter."""
+    return np.argsort(keys, kind="stable")[:: 1 + (len(keys) - 1) // most or 1]

@@ -1,0 +1,94 @@
+"""Where the groups end: an outlier score from a few signs, and a border that few members lie beyond."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._fitted.gate import Gate, junk_probability
+from .._fitted.prediction import Predictor
+from .._fitted.strangeness import SIGNS, Members, at_rows
+from .._numerics.randomness import unrelated_rng
+from .._numerics.scores import likeliest, ranks_within
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .config import CONFIG
+from .distances import evenly
+from .weights import WEIGHTS, Signs, weighted
+
+_FEWEST_EACH = 12  # members of a cluster that samples are compared with
+_LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
+_ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
+_SUREST = 0.999
+_FEWEST_MEMBERS = 2
+
+
+def learn_gate(predictor: Predictor, members: Array) -> Gate:
+    """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
+    rows = representatives(predictor, members)
+    signs = Members.of(predictor, rows).signs(probes(predictor))
+    weights, usual, spread = scale_of(signs)
+    border = weighted("outlier border", border_signs(signs)) * spread
+    return Gate(rows, weights / border, float(-usual / border))
+
+
+def probes(predictor: Predictor) -> dict[str, Array]:
+    keys = predictor.coordinates["direction"] @ np.cos(np.arange(predictor.coordinates["direction"].shape[1]))
+    return at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples))
+
+
+def standardised(signs: Array) -> Array:
+    """The factor on each sign."""
+    return 1 / np.maximum(signs.std(axis=0), _LEAST_SPREAD)
+
+
+def scale_of(signs: Array) -> tuple[Array, float, float]:
+    """The signs' weights, and their sum's median and spread. That is taken below, where no junk lies."""
+    weights = np.array([WEIGHTS["outliers"][name] for name in SIGNS]) * standardised(signs)
+    low, usual = np.quantile(signs @ weights, [0.16, 0.5])
+    return weights, usual, max(usual - low, min(WEIGHTS["outliers"].values()))
+
+
+def border_signs(signs: Array) -> Signs:
+    """Where clusters stand far apart, so does junk, and the border can be generous."""
+    return {"constant": 1, "separation": min(-np.median(signs[:, SIGNS.index("two centres tie")]), 4)}
+
+
+def purified_gate(predictor: Predictor, members: Array) -> Gate:
+    """Learned again without the fringe, or outliers would vouch for each other."""
+    gate = learn_gate(predictor, members)
+    scores = gate.scores_of(predictor, at_rows(predictor.coordinates, gate.rows))
+    return learn_gate(predictor, gate.rows[scores <= max(_FRINGE, np.median(scores))])
+
+
+def stray_share(gate: Gate, predictor: Predictor) -> float:
+    """About how many of the samples lie beyond the border."""
+    return float(np.mean(gate.scores_of(predictor, probes(predictor)) > 1))
+
+
+def junk_probabilities(
+    scores: Array, clusters: Array, given: Constraints, unrelated: Array, n_clusters: int | None
+) -> Array:
+    """Of fitted samples, from their outlier scores and what is known. It is 1 only for the `unrelated`."""
+    is_vouched = np.bincount(given.groups)[given.groups] > 1
+    is_vouched[given.labelled] = True
+    is_vouched &= ~unrelated
+    junk = np.minimum(junk_probability(scores), _SUREST)
+    # A cluster is junk of one kind if its ordinary members are known to be unrelated.
+    marks, vouchers = (np.bincount(clusters, each) for each in (unrelated & (scores < _ORDINARY), is_vouched))
+    is_junk = (marks > vouchers) & (marks >= np.bincount(clusters, unrelated) / 2) & (marks > 1)
+    is_junk[: len(given.classes)] = False
+    junk[is_junk[clusters]] = _SUREST
+    junk[is_vouched], junk[unrelated] = 0, 1
+    # The clusters need members, however few samples there are.
+    doubtful = np.flatnonzero(~is_vouched & ~unrelated)
+    lacking = max(n_clusters or 0, _FEWEST_MEMBERS) - len(np.unique(given.groups[is_vouched]))
+    needed = doubtful[np.argsort(junk[doubtful], kind="stable")[: max(lacking, 0)]]
+    junk[needed] = np.minimum(junk[needed], 0.49)
+    return junk
+
+
+def representatives(predictor: Predictor, rows: Array) -> Array:
+    """A bounded part of these rows, in which every cluster has its share."""
+    clusters = likeliest(predictor.probabilities[rows])[0]
+    each = np.maximum(np.bincount(clusters) * CONFIG.sample_size / len(rows), _FEWEST_EACH)
+    return rows[ranks_within(clusters, unrelated_rng().random(len(rows))) < each[clusters]]

@@ -1,0 +1,126 @@
+"""The base models' scores, added with weights that depend on a few signs of the task."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.scores import margins, softmax
+from .._numerics.types import Array
+from .._supervision.constraints import Constraints
+from .weights import Signs, weighted
+
+MEMBERS = ("B", "Z", "harmonic", "diffusion", "kernel", "linear", "centres", "nearest", "forest", "previous")
+#: Those whose scores of labelled samples are truly left out.
+_TESTABLE = ("Z", "kernel", "linear", "centres", "nearest", "forest")
+#: A term for each cluster, the same for all samples.
+OFFSETS = ("labels", "even")
+
+
+@dataclass(frozen=True)
+class Stack:
+    """One round's base models. `model` names the weights, which differ between the first round and the others."""
+
+    model: str
+    members: dict[str, Array]  # each centred by row, at a spread of 1
+    given: Constraints
+    subspace_share: float
+
+    @classmethod
+    def of(cls, model: str, scores: dict[str, Array], given: Constraints, subspace_share: float) -> Stack:
+        return cls(model, {name: _standardised(each) for name, each in scores.items()}, given, subspace_share)
+
+    @property
+    def n_clusters(self) -> int:
+        return self.members["B"].shape[1]
+
+    def held_out_accuracy(self, scores: Array) -> float:
+        """On the given labels, and shrunk toward a half where they are few."""
+        rows = self.given.labelled
+        return (np.count_nonzero(scores[rows].argmax(axis=1) == self.given.labels[rows]) + 5) / (
+            len(rows) + 10
+        )
+
+    @cached_property
+    def task_signs(self) -> dict[str, float]:
+        given, k = self.given, self.n_clusters
+        return {
+            "own": 1,
+            "labels each": np.log1p(len(given.labelled) / max(len(given.classes), 1)) - np.log(4),
+            "unnamed": 1 - len(given.classes) / k,
+            "clusters": np.log(k / 8),
+            "subspaces": self.subspace_share,
+        }
+
+    @cached_property
+    def member_signs(self) -> Signs:
+        names, scores = list(self.members), list(self.members.values())
+        skills = np.array(
+            [self.held_out_accuracy(self.members[name if name in _TESTABLE else "nearest"]) for name in names]
+        )
+        majority = sum(scores).argmax(axis=1)
+        agreements = np.array([np.mean(each.argmax(axis=1) == majority) for each in scores])
+        return _crossed(names, MEMBERS, self.task_signs) | {
+            "constant": np.ones(len(names)),
+            "held-out accuracy": skills - skills.mean(),
+            "agreement": agreements - agreements.mean(),
+            "margin": np.log([margins(each).mean() + 1e-3 for each in scores]),
+        }
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        return dict(zip(self.members, np.exp(weighted(self.model, self.member_signs)).tolist(), strict=True))
+
+    @cached_property
+    def pooled(self) -> Array:
+        return sum(self.weights[name] * scores for name, scores in self.members.items())
+
+    @cached_property
+    def offsets(self) -> Array:
+        k, labels = self.n_clusters, self.given.labels[self.given.labelled]
+        is_named, counts = np.arange(k) < len(self.given.classes), np.log1p(np.bincount(labels, minlength=k))
+        counts = is_named * (counts - counts.sum() / max(is_named.sum(), 1))
+        return np.array([counts, _evening(self.pooled)], np.float32)
+
+    @cached_property
+    def offset_signs(self) -> Signs:
+        is_even = np.array(OFFSETS) == "even"
+        unevenness = np.log1p(softmax(self.pooled).sum(axis=0)).std()
+        return _crossed(OFFSETS, OFFSETS, self.task_signs) | {
+            "unevenness": is_even * unevenness,
+            "pull": is_even * np.log(self.offsets[-1].std() + 0.1),
+        }
+
+    @cached_property
+    def scores(self) -> Array:
+        """Log-odds."""
+        return self.pooled + (np.exp(weighted(self.model, self.offset_signs)) @ self.offsets).astype(
+            np.float32
+        )
+
+
+def _crossed(
+    present: list[str] | tuple[str, ...], names: tuple[str, ...], signs: dict[str, float]
+) -> dict[str, Array]:
+    """Each sign of the task has a weight of its own for each name."""
+    return {
+        f"{name}: {sign}": (np.array(present) == name) * value
+        for name in names
+        for sign, value in signs.items()
+    }
+
+
+def _standardised(scores: Array) -> Array:
+    scores = (scores - scores.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)
+    return scores / np.float32(np.sqrt(np.square(scores).mean(dtype=np.float64)) + 1e-20)
+
+
+def _evening(scores: Array) -> Array:
+    """The offsets that move the clusters' expected sizes toward equal ones, by a few steps of Sinkhorn."""
+    probabilities, factors = softmax(scores), np.ones(scores.shape[1], np.float32)
+    for _ in range(10):
+        factors = 1 / ((1 / (probabilities @ factors)) @ probabilities + np.float32(1e-6))
+        factors = np.maximum(factors / factors.max(), np.float32(1e-6))
+    return np.log(factors) - np.log(factors).mean()

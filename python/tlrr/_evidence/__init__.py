@@ -1,1 +1,0 @@
-"""All that is learned from held-out answers."""

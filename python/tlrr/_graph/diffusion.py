@@ -1,0 +1,53 @@
+"""Labels spread over a graph."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics.graphs import degrees
+from .._numerics.native import matmul, smooth
+from .._numerics.scores import one_hot
+from .._numerics.types import Array, Sparse
+
+_REACH = 0.95  # a walk of about twenty steps: across a cluster, seldom out of it
+_HOLD, _LEAK = 30, 1e-3  # of a sample's degree: labels are all but fixed, and a walk all but never ends
+
+
+def diffuse(graph: Sparse, sources: Array) -> Array:
+    """D^(-1/2) (I − reach·S)⁻¹ sources, up to a factor, for the normalised graph S (Zhou et al. 2004)."""
+    degree = degrees(graph)
+    return smooth(graph, sources / np.sqrt(degree)[:, None], (1 - _REACH) / _REACH * degree)
+
+
+def heat(graph: Sparse, labels: Array, n_clusters: int) -> Array:
+    """What reaches each sample when every cluster's labels give off one unit."""
+    sources = one_hot(labels, n_clusters)
+    return diffuse(graph, sources / np.maximum(sources.sum(axis=0), 1))
+
+
+def remoteness(graph: Sparse, pairs: Array) -> Array:
+    """For each pair, the share of the samples that heat from the first reaches no less than the second."""
+    if not len(pairs):
+        return np.empty(0)
+    warmth = diffuse(graph, one_hot(pairs[:, 0], graph.shape[0]).T.copy())
+    return (warmth >= warmth[pairs[:, 1], np.arange(len(pairs))]).mean(axis=0)
+
+
+def diffusion_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
+    return _logarithm(heat(graph, labels, n_clusters))
+
+
+def harmonic_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
+    """At whose label a random walk stops (Zhu et al. 2003), if it starts with a step."""
+    pull = np.where(labels >= 0, _HOLD, _LEAK) * degrees(graph)
+    return _logarithm(neighbours_mean(graph, smooth(graph, one_hot(labels, n_clusters), pull, 1e-4)))
+
+
+def neighbours_mean(graph: Sparse, values: Array) -> Array:
+    return matmul(graph, values) / degrees(graph)[:, None]
+
+
+def _logarithm(shares: Array) -> Array:
+    """The floors keep the solver's rounding out, and leave a sample that nothing reaches undecided."""
+    shares = np.maximum(shares, 0)
+    return np.log(shares + 1e-3 * shares.mean(axis=1, keepdims=True) + np.float32(1e-8))

@@ -1,1 +1,0 @@
-"""In: checked samples, constraints and options. Out: a `Result`. Start at `published` or `default`."""

@@ -1,1 +1,0 @@
-"""The steps of the default for very many samples or clusters."""
