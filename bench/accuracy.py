@@ -14,6 +14,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import peers
+from held_out import fold_of, use_weights_without
 from measure import print_table, quietly
 from problems import OTHER, SEVEN, problem
 from tlrr import TensorLRR
@@ -25,6 +26,11 @@ Scores = dict[str, Any]
 
 def default(truth: Any, draw: int, **options: Any) -> TensorLRR:
     return TensorLRR(truth.max() + 1, random_state=draw, **options)
+
+
+def _one(measure: Callable[..., Scores], name: str, kind: str, draw: int) -> Scores:
+    use_weights_without(fold_of(name))
+    return quietly(measure, name, kind, draw)
 
 
 def with_labels(name: str, kind: str, draw: int) -> Scores:
@@ -112,7 +118,7 @@ def report(measure: Callable[..., Scores], names: Iterable[str], kind: str, draw
     rows = []
     with Parallel(1 if measure is timing else -1) as parallel:
         results = parallel(
-            delayed(quietly)(measure, name, kind, draw) for name in names for draw in range(1, draws + 1)
+            delayed(_one)(measure, name, kind, draw) for name in names for draw in range(1, draws + 1)
         )
     for index, name in enumerate(names):
         runs = results[index * draws : (index + 1) * draws]

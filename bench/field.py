@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
+from held_out import FOLDS, fold_of, use_weights_without
 from measure import print_table, quietly
 from problems import Array, first_labels
-from scenarios import FROM_THE_PAPER, SCENARIOS, Case, draw_case, load
+from scenarios import FROM_THE_PAPER, SCENARIOS, Case, draw_case
 from tlrr import MultiViewTensorLRR, TensorLRR
 from tlrr.metrics import clustering_accuracy
 
@@ -36,8 +37,9 @@ def fitted(case: Case) -> tuple[float, float]:
     return accuracy, model.confidence_[case.y < 0].mean() - accuracy
 
 
-def _one(measure: Callable[[Case], Any], *key: Any) -> Any:
-    return quietly(measure, draw_case(*key))
+def _one(measure: Callable[[Case], Any], folder: Path, name: str, *key: Any) -> Any:
+    use_weights_without(fold_of(name.removeprefix("views/")))
+    return quietly(measure, draw_case(folder, name, *key))
 
 
 def measured(
@@ -54,11 +56,17 @@ def measured(
     return np.reshape(results, (len(names), len(scenarios), draws, -1)).mean(axis=2)
 
 
-def best_peers(folder: Path, names: Sequence[str], scenarios: Sequence[str]) -> Array:
+def peers_scores(folder: Path, names: Sequence[str], scenario: str) -> tuple[Array, Array]:
+    """On each set: the best peer's with hindsight, and that of the one peer that is best in the mean.
+
+    A peer that cannot run on a set counts there as the mean of those that can.
+    """
     recorded = json.loads((folder / "peers.json").read_text())
-    return np.array(
-        [[max(recorded[f"{name} {scenario}"].values()) for scenario in scenarios] for name in names]
+    cells = [recorded[f"{name} {scenario}"] for name in names]
+    table = np.array(
+        [[cell.get(peer, np.mean(list(cell.values()))) for cell in cells] for peer in set().union(*cells)]
     )
+    return table.max(axis=0), table[table.mean(axis=1).argmax()]
 
 
 def single_view_sets(folder: Path) -> list[str]:
@@ -71,12 +79,15 @@ def leads(folder: Path) -> None:
 
 def _print_leads(folder: Path, names: Sequence[str], scenarios: Sequence[str]) -> None:
     accuracy, excess = measured(fitted, folder, names, scenarios).transpose(2, 0, 1)
-    lead = accuracy - best_peers(folder, names, scenarios)
+    best, single = np.transpose([peers_scores(folder, names, each) for each in scenarios], (1, 2, 0))
+    lead = accuracy - best
     rows = {
         name: [f"{ours:.2f} ({ahead:+.2f})" for ours, ahead in zip(*cells, strict=True)]
         for name, *cells in zip(names, accuracy, lead, strict=True)
     }
-    rows["mean lead"] = [f"{value:+.3f}" for value in lead.mean(axis=0)]
+    rows["mean accuracy"] = list(accuracy.mean(axis=0))
+    rows["lead over the best single peer"] = [f"{value:+.3f}" for value in (accuracy - single).mean(axis=0)]
+    rows["lead over the best with hindsight"] = [f"{value:+.3f}" for value in lead.mean(axis=0)]
     rows["cells that lose over 0.05"] = list((lead < -0.05).sum(axis=0))
     rows["mean miss of the confidence"] = list(np.abs(excess).mean(axis=0))
     print_table(
@@ -99,27 +110,21 @@ def views(folder: Path) -> None:
     _print_leads(folder, names, ("few", "random", "half", "pairs"))
 
 
-def plenty_case(folder: Path, name: str, noisy: bool) -> Case:
-    """Half of the labels, or a tenth and twenty columns of noise."""
-    [X], classes = load(folder, name)
-    if noisy:
-        X = np.c_[X, np.median(X.std(axis=0)) * np.random.default_rng(1).normal(size=(len(X), 20))]
-    rows = np.random.default_rng(0).permutation(len(X))
-    truth = np.unique(classes, return_inverse=True)[1][rows]
-    y = np.where(np.arange(len(X)) < (0.1 if noisy else 0.5) * len(X), truth, -1)
-    return Case([X[rows]], truth, y, {}, len(np.unique(y)) - 1)
-
-
 def motion_case(path: Path, labels_each: int) -> Case:
     with np.load(path) as arrays:
         X, truth = arrays["X"], arrays["y"]
     return Case([X], truth, first_labels(truth, labels_each), {}, int(truth.max()) + 1)
 
 
+def _motion_error(path: Path, number: int, labels_each: int) -> float:
+    use_weights_without(number % FOLDS)
+    return 100 * (1 - quietly(fitted, motion_case(path, labels_each))[0])
+
+
 def motions(folder: Path) -> None:
     def error(labels_each: int) -> float:
-        cases = (motion_case(path, labels_each) for path in sorted(folder.glob("data/motions/*.npz")))
-        return 100 * (1 - np.mean(Parallel(-1)(delayed(quietly)(fitted, case) for case in cases), axis=0)[0])
+        paths = enumerate(sorted(folder.glob("data/motions/*.npz")))
+        return np.mean(Parallel(-1)(delayed(_motion_error)(path, i, labels_each) for i, path in paths))
 
     print_table([{"error (%), no labels": error(0), "two labels of each motion": error(2)}])
 

@@ -19,6 +19,7 @@ from joblib import Parallel, delayed
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import roc_auc_score
 
+from held_out import fold_of, use_weights_without
 from measure import print_table, quietly
 from open_draws import (
     Draw,
@@ -182,6 +183,7 @@ TASKS: dict[Callable[[Draw], Figures], tuple[str, ...]] = {
 
 
 def _one(task: Callable[[Draw], Figures], folder: Path, name: str, number: int) -> Figures:
+    use_weights_without(fold_of(name))
     figures: Figures = quietly(task, draw_set(folder, name, number))
     if "lead" in figures:
         return figures

@@ -57,14 +57,13 @@ def compared(
 
 def against_spreading(X: Array, y: Array, truth: Array) -> Row:
     model, peer = TensorLRR(truth.max() + 1, random_state=0), LabelSpreading("knn")
-    row = compared(
+    return compared(
         "LabelSpreading",
         lambda: model.fit_predict(X, y),
         lambda: peer.fit(X.astype(float), y).transduction_,
         truth,
         5,
     )
-    return row | {"first read of Z (s)": timed(getattr, model, "representation_")[1]}
 
 
 def tickets(folder: Path) -> Row:

@@ -26,6 +26,7 @@ from joblib import Parallel, delayed
 from sklearn.datasets import make_blobs
 from sklearn.metrics.cluster import contingency_matrix
 
+from held_out import fold_of, use_weights_without
 from measure import print_table, quietly
 from tlrr import TensorLRR
 from tlrr._cli.parser import review_defaults
@@ -95,6 +96,7 @@ def at_random(X: Any, truth: np.ndarray, count: int | str, seed: int) -> dict[in
 
 def curves_of(path: Path, options: argparse.Namespace) -> list[dict[int, float]]:
     """With true answers, with random pairs, and with some answers wrong."""
+    use_weights_without(fold_of(path.stem))
     X, truth = load(path)
     count = len(np.unique(truth)) if options.told else "auto"
     true, slipping = (chosen(X, truth, count, options.every, options.seed, rate) for rate in (0, ERROR_RATE))

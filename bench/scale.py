@@ -48,14 +48,12 @@ def fit_once(method: str, make: Callable[[int, int], Any], n: int, k: int) -> di
     signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
     with patch.object(tensor_lrr, "require_memory") as estimate:
         seconds = timed(model.fit, X, y)[1]
-    later = timed(getattr, model, "representation_")[1]
     signal.setitimer(signal.ITIMER_REAL, 0)
     return {
         "method": method,
         "n": n,
         "k": k,
         "seconds": seconds,
-        "first read of Z (s)": later,
         "accuracy": clustering_accuracy(truth, model.labels_),
         "peak GiB": resident_peak() / 2**30,
         "estimate / growth": estimate.call_args[0][0] / (resident_peak() - before),
@@ -124,12 +122,12 @@ def thread_scaling() -> None:
 def profile() -> None:
     X, y, _ = subspaces(10_000, 10)
     model, profiler = TensorLRR(10, random_state=0), cProfile.Profile()
-    total = timed(profiler.runcall, lambda: model.fit(X, y).representation_)[1]
+    total = timed(profiler.runcall, model.fit, X, y)[1]
     spent = {
         name: entry.cumtime
         for name, entry in pstats.Stats(profiler).get_stats_profile().func_profiles.items()
     }
-    stages = ("describe", "survey", "solve_views", "contend")
+    stages = ("describe", "weigh", "graph", "make_plan", "assign", "solve_views")
     print_table(
         [{"stage": stage, "seconds": spent[stage], "share": spent[stage] / total} for stage in stages]
     )

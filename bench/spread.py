@@ -88,7 +88,7 @@ def accuracy() -> None:
 def growth() -> None:
     """The client is a fresh process, which never holds the samples."""
     rows = []
-    for n in (200_000, 500_000, 2_000_000):
+    for n in (100_000, 400_000):
         X, truth = photo_library(n, 2000)
         with stored(X) as path:
             (labels, seconds, peak), own_peak = peak_memory(spread_fit, path, first_labels(truth, 2), 2000, 2)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 import torch
 
+from held_out import FOLDS
 from scenarios import Case
-from tlrr._engine.cloud import cloud_signs
+from tlrr._engine.evident_counts import cloud_signs
 from tlrr._engine.weights import Signs
 
 from .regression import cross_fit
-from .synthetic import cloud
-from .tasks import FOLDS, Task, Workshop, print_means
+from .synthetic import WITHOUT_GAPS, cloud
+from .tasks import Task, Workshop, print_means
 
 
 def measure(shop: Workshop, task: Task) -> Signs:
@@ -23,7 +24,8 @@ def measure(shop: Workshop, task: Task) -> Signs:
 
 
 def fit(shop: Workshop) -> None:
-    tasks = shop.tasks(["blind"]) + [Task(f"clouds/{seed}", "blind", seed % FOLDS) for seed in range(200)]
+    tasks = [task for task in shop.tasks(["blind"]) if task.name not in WITHOUT_GAPS]
+    tasks += [Task(f"clouds/{seed}", "blind", seed % FOLDS) for seed in range(200)]
     sides = torch.tensor([1.0 if task.name.startswith("clouds/") else -1.0 for task in tasks])
     signs, folds = shop.measured("cloud", measure, tasks), [task.fold for task in tasks]
     fits, scores = cross_fit(signs, folds, lambda s: torch.nn.functional.softplus(-sides * s[:, 0]), 1e-4)

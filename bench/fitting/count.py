@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
+import torch
 
 from problems import Array
 from tlrr._engine.count import cut_signs
@@ -10,7 +13,7 @@ from tlrr._engine.records import Options
 from tlrr._engine.tree import Leaves, Tree
 from tlrr._graph.diffusion import diffusion_scores
 
-from .regression import cross_fit, padded
+from .regression import cross_fit, padded, relative
 from .tasks import Task, Workshop, print_means
 
 _MOST_COUNTS = 120
@@ -31,6 +34,11 @@ def measure(shop: Workshop, task: Task) -> tuple[Tree, int, Array]:
     return tree, known, np.interp(counts, scored, scores)
 
 
+def _expected_error(errors: torch.Tensor, scores: torch.Tensor) -> torch.Tensor:
+    """With a little entropy, or the descent would stop at the first good choice."""
+    return (scores.softmax(dim=1) * (errors + 0.004 * scores.log_softmax(dim=1))).sum(dim=1)
+
+
 def fit(shop: Workshop) -> None:
     for model, scenarios in ("count", ["blind", "pairs"]), ("count with labels", ["count", "few", "random"]):
         tasks = shop.tasks(scenarios)
@@ -40,10 +48,8 @@ def fit(shop: Workshop) -> None:
             {name: sign[:_MOST_COUNTS] for name, sign in cut_signs(tree, each, each or 2)[1].items()}
             for tree, each in zip(trees, known, strict=True)
         ]
-        regrets = padded([each.max() - each for each in scores], 1)
-        fits, chosen = cross_fit(
-            signs, [task.fold for task in tasks], lambda s, r=regrets: (s.softmax(dim=1) * r).sum(dim=1), 2e-5
-        )
+        loss = partial(_expected_error, relative(1 - padded(scores)))
+        fits, chosen = cross_fit(signs, [task.fold for task in tasks], loss, ridge=1e-5, steps=100)
         print_means("best cut", tasks, [each.max() for each in scores])
         print_means(
             "chosen cut", tasks, [each[i] for each, i in zip(scores, chosen.argmax(dim=1), strict=True)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import torch
 
+from held_out import FOLDS
 from scenarios import case_of, load
 from tlrr._assignment.enforcement import impose
 from tlrr._engine.flats import find_flats
@@ -13,7 +14,7 @@ from tlrr._engine.weights import Signs
 from .members import assigned
 from .regression import cross_fit
 from .synthetic import crossing_flats
-from .tasks import FOLDS, Task, Workshop, print_means
+from .tasks import Task, Workshop, print_means
 
 
 def measure(shop: Workshop, task: Task) -> tuple[Signs, float, float] | None:

@@ -10,12 +10,13 @@ import zlib
 import numpy as np
 from scipy.optimize import minimize
 
+from held_out import FOLDS
 from problems import Array
 from tlrr._engine.records import Options
 from tlrr._engine.tree import Leaves
 from tlrr._engine.weights import WEIGHTS
 
-from .tasks import FOLDS, Task, Workshop, print_means
+from .tasks import Task, Workshop, print_means
 
 #: The range that is searched for each weight. All zeros would be Paris.
 RANGES = {

@@ -6,6 +6,7 @@ A round's scores depend on the weights of the rounds before it, so fit this twic
 from __future__ import annotations
 
 import numpy as np
+import torch
 
 from problems import Array
 from tlrr._assignment.enforcement import impose
@@ -15,8 +16,11 @@ from tlrr._engine.stacking import Stack
 from tlrr._engine.tree import Leaves
 from tlrr._engine.weights import Signs
 
-from .regression import Pool, against_rivals, cross_fit
+from .regression import Loss, Pool, against_rivals, cross_fit
 from .tasks import Problem, Task, Workshop, print_means
+
+SCENARIOS = ("few", "tail", "random", "half", "pairs", "plenty")
+RIDGE = 1e-4
 
 
 def assigned(problem: Problem) -> Assignment:
@@ -46,14 +50,20 @@ def measure(shop: Workshop, task: Task) -> list[tuple[Signs, Array, float]]:
     return [measured(stack) for stack in assigned(problem).rounds]
 
 
+def loss_of(pool: Pool, tasks: list[Task]) -> Loss:
+    """Made-up sets are half of all, and count for less."""
+    shares = torch.tensor([0.3 if task.name.startswith("made-up/") else 1 for task in tasks])
+    return lambda scores: shares * pool.loss(scores.clamp(max=5).exp())
+
+
 def fit(shop: Workshop) -> None:
-    tasks = shop.tasks(["few", "tail", "random", "half", "pairs", "plenty"])
+    tasks = shop.tasks(SCENARIOS)
     first, *later = zip(*shop.measured("members", measure, tasks), strict=True)
     for number, results in enumerate([first, *later]):
         print_means(f"round {number}, before this fit", tasks, [score for *_, score in results])
     for model, rounds in ("first round", [first]), ("later rounds", later):
         signs, extracts, _ = zip(*(each for results in rounds for each in results), strict=True)
         pool, folds = Pool(extracts), [task.fold for task in tasks] * len(rounds)
-        fits, scores = cross_fit(signs, folds, lambda s, p=pool: p.loss(s.clamp(max=5).exp()), ridge=3e-4)
+        fits, scores = cross_fit(signs, folds, loss_of(pool, tasks * len(rounds)), RIDGE)
         print_means(model, tasks, pool.accuracy(scores.exp())[-len(tasks) :])
         shop.store(model, fits)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from held_out import FOLDS, use_weights_without
 from problems import Array
 from tlrr import TensorLRR
 from tlrr._engine.outliers import border_signs, purified_gate, scale_of, standardised
 from tlrr._fitted.strangeness import SIGNS, Members
 
 from .regression import cross_fit
-from .tasks import FOLDS, Task, Workshop, print_means
+from .tasks import Task, Workshop, print_means
 
 FALSE_ALARMS = 0.03
 _DRAWN = 200
@@ -59,7 +60,7 @@ def fit(shop: Workshop) -> None:
 
     borders, shares = [], np.zeros((len(tasks), 2))
     for fold in range(FOLDS + 1):
-        shop.use_weights(fold)
+        use_weights_without(fold)
         scaled, is_held = (
             [_Scaled.of(each) for each in results],
             np.array([task.fold == fold for task in tasks]),

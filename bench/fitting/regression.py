@@ -8,10 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import torch
 
+from held_out import FOLDS
 from problems import Array
 from tlrr._engine.weights import Signs
-
-from .tasks import FOLDS
 
 #: From the scores (examples, alternatives), of which absent ones are very low, to each example's loss.
 Loss: TypeAlias = Callable[[torch.Tensor], torch.Tensor]
@@ -61,6 +60,11 @@ def _minimise(objective: Callable[..., torch.Tensor], count: int, steps: int) ->
     return weights.detach()
 
 
+def relative(errors: torch.Tensor) -> torch.Tensor:
+    """Concave, since an error counts for more where few are needed: plain problems must come out right."""
+    return (errors + 0.004).sqrt()
+
+
 def padded(arrays: Sequence[Array], fill: float = 0) -> torch.Tensor:
     table = np.full((len(arrays), *np.max([each.shape for each in arrays], axis=0)), fill, np.float32)
     for row, each in zip(table, arrays, strict=True):
@@ -97,7 +101,7 @@ class Pool:
 
     def loss(self, weights: torch.Tensor) -> torch.Tensor:
         """1 − √p for the right cluster's probability p. Unlike −log p, it lets hopeless samples go."""
-        return 1 - (1 + self._pooled(weights).clamp(-30, 30).exp().sum(dim=1)).rsqrt().mean(dim=1)
+        return relative(1 - (1 + self._pooled(weights).clamp(-30, 30).exp().sum(dim=1)).rsqrt().mean(dim=1))
 
     def accuracy(self, weights: torch.Tensor) -> Array:
         return (self._pooled(weights).amax(dim=1) < 0).float().mean(dim=1).numpy()

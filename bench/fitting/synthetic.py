@@ -7,20 +7,49 @@ from sklearn.datasets import make_circles, make_moons
 
 from problems import Array
 
-KINDS = ("groups", "groups", "small groups", "embeddings", "subspaces", "shapes")
+_KINDS = 9 * (
+    "groups",
+    "uneven groups",
+    "small groups",
+    "embeddings",
+    "subspaces",
+    "shapes",
+    "uneven groups",
+    "groups",
+    "small groups",
+    "modes",
+)
+_KINDS += 6 * (*3 * ["few columns"], *3 * ["many small groups"], *2 * ["thresholds"])
+MADE_UP = len(_KINDS)
+WITHOUT_GAPS = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if kind == "thresholds"}
 
 
 def made_up(seed: int) -> tuple[Array, Array]:
-    rng, kind = np.random.default_rng([1, seed]), KINDS[seed % len(KINDS)]
+    rng, kind = np.random.default_rng([1, seed]), _KINDS[seed]
+    if kind == "thresholds":  # among columns of noise
+        X = rng.uniform(size=(rng.integers(400, 1200), rng.integers(6, 25)))
+        return X, (X[:, 0] > rng.uniform(0.3, 0.7)) + 2 * (X[:, 1] > rng.uniform(0.3, 0.7)) * rng.integers(2)
+    if kind == "few columns":
+        truth = np.repeat(np.arange(k := rng.integers(2, 5)), rng.choice([8, 12, 30, 120], k))
+        X = rng.standard_normal((len(truth), rng.choice([1, 1, 2, 3])))
+        return X + np.cumsum(rng.uniform(10, 30, (k, X.shape[1])), axis=0)[truth], truth
+    if kind == "many small groups":
+        truth = np.repeat(np.arange(rng.integers(20, 90)), rng.integers(3, 10))
+        return _embeddings(truth, rng, rng.choice([16, 32, 64]), rng.uniform(0.1, 0.4)), truth
     if kind == "shapes":
         make = make_moons if rng.random() < 0.6 else lambda *n, **more: make_circles(*n, factor=0.5, **more)
         return make(int(rng.integers(200, 800)), noise=rng.uniform(0.03, 0.08), random_state=seed)
+    if kind == "modes":  # each class is many unrelated modes
+        modes = np.arange(1200) % rng.integers(30, 300)
+        return _embeddings(modes, rng, 16, 0.4), modes % rng.integers(2, 8)
     if kind == "small groups":
-        sizes = np.full(int(np.geomspace(3, 80, 20)[rng.integers(20)]), rng.integers(4, 13))
+        sizes = np.full(int(np.geomspace(3, 80, 20)[rng.integers(20)]), rng.integers(3, 11))
+    elif kind == "uneven groups":
+        sizes = rng.choice([8, 30, 120], rng.integers(2, 8))
     else:
-        k = int(rng.integers(10, 60) if kind == "embeddings" else rng.integers(2, 11))
+        k = int(np.geomspace(3, 60, 20)[rng.integers(20)] if kind == "embeddings" else rng.integers(2, 11))
         sizes = np.geomspace(1, rng.choice([1, 1, 5, 25]), k)
-        sizes = np.maximum(sizes * rng.integers(300, 1200) / sizes.sum(), 12 if kind == "subspaces" else 5)
+        sizes = np.maximum(sizes * rng.integers(150, 900) / sizes.sum(), 12 if kind == "subspaces" else 5)
     truth = np.repeat(np.arange(len(sizes)), sizes.astype(int))
     make = {"subspaces": _subspaces, "embeddings": _embeddings}.get(kind, _groups)
     return make(truth, rng), truth
@@ -28,18 +57,18 @@ def made_up(seed: int) -> tuple[Array, Array]:
 
 def _groups(truth: Array, rng: np.random.Generator) -> Array:
     k = truth.max() + 1
-    d = int(rng.choice([2, 3, 5, 10, 30, 100, 300]))
+    d = int(rng.choice([1, 2, 3, 5, 10, 30, 100, 300] if k < 9 else [5, 10, 30, 100]))
     centres = rng.standard_normal((k, d))
     gaps = np.linalg.norm(centres[:, None] - centres, axis=2)[np.triu_indices(k, 1)]
-    centres *= rng.uniform(4, 14) * (1 + d / 50) ** 0.5 / gaps.min()
-    X = centres[truth] + rng.standard_normal((len(truth), d))
+    centres *= rng.uniform(4, 16) * (1 + d / 50) ** 0.5 / gaps.min()
+    X = (centres - centres[0] * (rng.random() < 0.3))[truth] + rng.standard_normal((len(truth), d))
     return X * rng.choice([1, 1, 10]) ** rng.normal(size=d) + rng.choice([0, 0, 300]) * rng.normal(size=d)
 
 
-def _embeddings(truth: Array, rng: np.random.Generator) -> Array:
-    d = int(rng.choice([32, 64, 128]))
+def _embeddings(truth: Array, rng: np.random.Generator, d: int = 0, noise: float = 0) -> Array:
+    d = d or int(rng.choice([32, 64, 128]))
     centres = rng.standard_normal((truth.max() + 1, d))
-    return centres[truth] + rng.uniform(0.4, 1.2) * rng.standard_normal((len(truth), d))
+    return centres[truth] + (noise or rng.uniform(0.3, 1.6)) * rng.standard_normal((len(truth), d))
 
 
 def _subspaces(truth: Array, rng: np.random.Generator) -> Array:
@@ -64,6 +93,6 @@ def crossing_flats(seed: int) -> tuple[Array, Array]:
 def cloud(seed: int) -> Array:
     """Samples without any groups."""
     rng = np.random.default_rng([2, seed])
-    shape = int(np.geomspace(60, 1500, 20)[rng.integers(20)]), int(rng.choice([1, 2, 3, 5, 10, 30, 100, 300]))
-    X = rng.uniform(-1, 1, shape) if shape[1] > 5 and rng.random() < 0.2 else rng.standard_normal(shape)
+    shape = int(np.geomspace(20, 1500, 20)[rng.integers(20)]), int(rng.choice([1, 2, 3, 5, 10, 30, 100, 300]))
+    X = rng.uniform(-1, 1, shape) if shape[1] > 3 and rng.random() < 0.2 else rng.standard_normal(shape)
     return X * rng.choice([1, 1, 2]) ** rng.normal(size=shape[1]) + rng.choice([0, 0, 5])

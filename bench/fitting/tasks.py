@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
+from held_out import fold_of, use_weights_without, weights_path
 from scenarios import FROM_THE_PAPER, Case, case_of, load
-from tlrr._engine import weights
 from tlrr._engine.data import Data, describe
 from tlrr._engine.records import Options
 from tlrr._estimators.validation import check_samples
@@ -24,10 +24,8 @@ from tlrr._numerics.threads import threads
 from tlrr._supervision.constraints import Constraints
 from tlrr._supervision.encoding import encode
 
-from .synthetic import made_up
+from .synthetic import MADE_UP, made_up
 
-FOLDS = 5
-_MADE_UP = 48
 _MOST_ROWS = 1500
 
 
@@ -56,13 +54,12 @@ class Workshop:
     cache: Path
 
     def tasks(self, scenarios: Sequence[str]) -> list[Task]:
-        """Sets that share samples or a study fall in one fold."""
         with open(self.folder / "data/corpus/index.csv", encoding="utf-8") as file:
             sources = {f"corpus/{row['name']}": row["source"] for row in csv.DictReader(file)}
         others = [*sorted(path.stem for path in self.folder.glob("data/*.npz")), *FROM_THE_PAPER]
-        sources |= {name: name for name in others + [f"made-up/{seed}" for seed in range(_MADE_UP)]}
+        sources |= {name: name for name in others + [f"made-up/{seed}" for seed in range(MADE_UP)]}
         return [
-            Task(name, scenario, zlib.crc32(source.encode()) % FOLDS)
+            Task(name, scenario, fold_of(source))
             for name, source in sources.items()
             for scenario in scenarios
         ]
@@ -96,21 +93,18 @@ class Workshop:
         given = encode(X.shape[0], case.y, case.pairs.get("must_link"), case.pairs.get("cannot_link"))
         return Problem(task, case, describe(X, None, Options(), rng), given, rng)
 
-    def use_weights(self, fold: int) -> None:
-        """Those that were fitted without this fold."""
-        weights.WEIGHTS.clear()
-        weights.WEIGHTS.update(self._read(fold))
-
     def measured(self, name: str, measure: Callable[[Workshop, Task], Any], tasks: list[Task]) -> list[Any]:
-        """From the cache, if it has the file of this name."""
+        """The cache's file of this name keeps every task's result."""
         path = self.cache / f"{name}.pickle"
-        if not path.exists():
-            results = Parallel(-1, batch_size=4)(delayed(self._measure)(measure, task) for task in tasks)
+        results = pickle.loads(path.read_bytes()) if path.exists() else {}
+        if missing := [task for task in tasks if task not in results]:
+            found = Parallel(-1, batch_size=4)(delayed(self._measure)(measure, task) for task in missing)
+            results |= dict(zip(map(tuple, missing), found, strict=True))
             path.write_bytes(pickle.dumps(results))
-        return pickle.loads(path.read_bytes())
+        return [results[task] for task in tasks]
 
     def _measure(self, measure: Callable[[Workshop, Task], Any], task: Task) -> Any:
-        self.use_weights(task.fold)
+        use_weights_without(task.fold)
         with threads(1), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return measure(self, task)
@@ -118,15 +112,9 @@ class Workshop:
     def store(self, model: str, fits: Sequence[dict[str, float]]) -> None:
         """A fit without each fold, and last the one on all, which the package gets."""
         for fold, fit in enumerate(fits):
-            rounded = {sign: round(weight, 3) for sign, weight in fit.items()}
-            self._path(fold).write_text(json.dumps(self._read(fold) | {model: rounded}, indent=1) + "\n")
-
-    def _path(self, fold: int) -> Path:
-        shipped = Path(__file__).parents[2] / "python/tlrr/_engine/weights.json"
-        return shipped if fold == FOLDS else self.cache / f"weights-without-fold-{fold}.json"
-
-    def _read(self, fold: int) -> dict[str, dict[str, float]]:
-        return json.loads(self._path(fold).read_text()) if self._path(fold).exists() else {}
+            models = json.loads(weights_path(fold).read_text("utf-8"))
+            models[model] = {sign: round(weight, 3) for sign, weight in fit.items()}
+            weights_path(fold).write_text(json.dumps(models, indent=1, ensure_ascii=False) + "\n", "utf-8")
 
 
 def print_means(title: str, tasks: Sequence[Task], values: Any) -> None:

@@ -155,8 +155,7 @@ def _fit(model: TensorLRR, store: DaskStore, known: Known, n_clusters: int | Non
     options = model._options(n_clusters, known)
     with threads(model.n_jobs):
         found = fit_store(store, known, options, check.make_rng(model.random_state), WarmStart())
-        rows, batches = found.rows, None if known.batches is None else known.batches[found.rows]
-        part = Known(restricted(known.given, rows), known.unrelated[rows], batches, known.batch_names)
+        rows, part = found.rows, known.among(found.rows)
         advice.about_fit(
             replace(found, labels=found.labels[rows], confidence=found.confidence[rows]), part, options
         )

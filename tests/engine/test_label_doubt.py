@@ -119,7 +119,7 @@ def test_the_order_of_the_samples_does_not_matter(digits, monkeypatch):
 def test_the_way_for_many_classes_finds_the_same_labels(digits, monkeypatch):
     monkeypatch.setattr(module, "_LARGEST_TABLE", 0)
     monkeypatch.setattr(module, "_BLOCK", 700)
-    monkeypatch.delattr(module, "diffusion_opinion")
+    monkeypatch.delattr(module, "diffusion_scores")
     predictor, clean = digits
     y = spoiled(clean, 0.15)
     doubt = label_doubt(predictor, encode(len(y), y), np.arange(10))

@@ -92,12 +92,10 @@ def test_a_left_out_distance_is_that_of_the_scatter_without_the_answer(family, a
     white = (POINTS - moments.mean) @ np.linalg.cholesky(np.linalg.inv(without))
     [metric], one = geometry.learn([candidate], given), np.atleast_1d
     found = distances._left_out_distances(
-        geometry, given, candidate, metric, one(answer), one(size), one(query), np.arange(60)
+        geometry, given, candidate, metric, one(answer), one(size), one(query)
     )
-    assert_array_equal(
-        found.argsort(),
-        cdist(white[[query]], white, "cosine" if family == "direction" else "euclidean").argsort(),
-    )
+    expected = cdist(white[[query]], white, "cosine" if family == "direction" else "sqeuclidean")
+    assert_allclose(found, expected * (2 if family == "direction" else 1), atol=1e-4)
 
 
 def test_ranks_are_those_of_scipy():

@@ -12,7 +12,7 @@ from tlrr._assignment.enforcement import enforce
 from tlrr._engine.config import CONFIG
 from tlrr._engine.outliers import stray_share
 from tlrr._engine.overlapping_cells import merged, nearest_cells, overlapping_centres, search_cell
-from tlrr._engine.planning import make_plan
+from tlrr._engine.planning import Budget, make_plan
 from tlrr._engine.records import Options
 from tlrr._engine.rough_graph import WholeGraph
 from tlrr._numerics.graphs import symmetric_graph
@@ -58,7 +58,7 @@ def test_mingled_clusters_are_not_spread_over_all_regions():
     graph = symmetric_graph(rng.integers(6000, size=(6000, 8)), np.ones((6000, 8), np.float32))
     given = encode(6000, np.where(np.arange(6000) < 600, guess, -1), None, None)
     whole = WholeGraph(np.arange(6000), graph, rng.standard_normal((6000, 4), np.float32))
-    regions = make_plan(whole, given, Options(600), False, 200_000, 10_000).regions
+    regions = make_plan(whole, given, None, Options(600), None, Budget(200_000, 10_000)).regions
     assert_array_equal(np.sort(np.concatenate([each.rows[each.is_own] for each in regions])), range(6000))
     assert max(len(set(each.seeds)) for each in regions) < 100
 

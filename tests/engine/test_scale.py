@@ -85,7 +85,7 @@ def test_many_scattered_pairs_are_approximated_but_kept():
     must, cannot = draw_pairs(truth, 250, random_state=0)
     model = TensorLRR(5, random_state=0).fit(X, must_link=must, cannot_link=cannot)
     signs = reference.constraint_signs(500, None, must, cannot)
-    assert model.representation_.right.shape[1] <= 30
+    assert model.representation_.right.shape[1] <= 30 + 5  # each cluster's stand-ins add one
     assert_allclose(
         np.asarray(model.augmented_constraints_)[signs != 0], model.scale_ * signs[signs != 0], rtol=1e-4
     )

@@ -74,7 +74,9 @@ def assign(
         scores = lasting | {
             "Z": by_vote,
             "harmonic": harmonic_scores(graph.edges, anchors, k),
-            "diffusion": diffusion_scores(graph.edges, guesses, k),
+            "diffusion": members.without_own_label(
+                diffusion_scores(graph.edges, guesses, k), graph.edges, guesses
+            ),
             "kernel": members.kernel_ridge(graph.points, anchors, k, geometry.oddness),
             "linear": members.linear_ridge(graph.points, anchors, k),
             "centres": members.nearest_centre(graph.points, guesses, k),

@@ -8,17 +8,16 @@ from functools import partial
 import numpy as np
 
 from .._numerics.progress import shown
-from .._supervision.constraints import Constraints
 from .._supervision.implied_classes import with_implied_classes
 from .._supervision.sampling import few_classes, restricted, supervised_sample
-from .cloud import is_one_cloud
 from .config import CONFIG
 from .data import describe
 from .decision import Decision, decide
+from .evident_counts import evident_count
 from .extension import extended
-from .planning import make_plan
+from .planning import Budget, make_plan
 from .predictors import default_predictor, with_vote
-from .records import Options, Result
+from .records import Known, Options, Result
 from .regions import Briefing, assign_part, assign_region, gathered
 from .rough_graph import WholeGraph, leading_span, rough_graph
 from .store import Store
@@ -26,9 +25,10 @@ from .warm_start import WarmStart
 
 
 def cluster(
-    store: Store, given: Constraints, options: Options, warm: WarmStart, *, rng: np.random.Generator
+    store: Store, known: Known, options: Options, warm: WarmStart, *, rng: np.random.Generator
 ) -> Result:
     """The distances are learned on `rows`: all the samples, or a bounded part of very many."""
+    given = known.given
     taught = given if options.soft else with_implied_classes(given, options.n_clusters)
     n, least = given.n_samples, options.n_clusters or len(taught.classes)
     if is_sampled := n > store.capacity or CONFIG.needs_regions(n, least):
@@ -42,15 +42,9 @@ def cluster(
     frames = data.frames_for(graph.weights)
 
     whole = rough_graph(store, frames, graph, rows, n, rng) if is_sampled else WholeGraph.of(graph)
-    is_cloud = (
-        options.n_clusters is None
-        and options.fewest == 1
-        and not given.n_answers
-        and is_one_cloud(data.geometry)
-    )
-    plan = store.fetch(
-        store.hold(make_plan, whole, taught, options, is_cloud, store.capacity, store.sample_size)
-    )
+    evident = None if options.n_clusters else evident_count(graph, part, options.fewest)
+    budget = Budget(store.capacity, store.sample_size)
+    plan = store.fetch(store.hold(make_plan, whole, taught, known.copies, options, evident, budget))
     briefing = Briefing.of(graph, data, plan, options, rng)
     if plan.is_one_region:
         outcome = assign_region(briefing, graph, taught, plan.regions[0].seeds, data.solver(options))

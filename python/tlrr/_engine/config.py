@@ -20,14 +20,13 @@ class Config:
     halo_each: int = 60
     #: The samples and the held-out answers by which the distances are weighed.
     weighing_samples: int = 2000
-    weighing_answers: int = 300
-    reference_samples: int = 400
+    weighing_answers: int = 200
     #: The distances that make the graph, for few samples and for more than `few_samples`.
     distances: tuple[int, int] = (3, 2)
     #: The axes on which the tree measures centres and spreads.
     tree_axes: int = 32
     #: The share of each cluster that is taken as labelled, in each round of self-training.
-    rounds: tuple[float, ...] = (0.5, 0.9)
+    rounds: tuple[float, ...] = (0.5, 0.7, 0.9, 0.9)
     #: An unnamed cluster gets stand-in labels at the user's rate of labelling, or else at this one.
     stand_in_rate: float = 0.1
     fewest_stand_ins: int = 3

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._assignment.enforcement import fewest_clusters
-from .._numerics.scores import softmax
+from .._numerics.linalg import normalise
+from .._numerics.native import matmul, nearest
+from .._numerics.scores import membership, softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .records import Options
@@ -13,20 +15,40 @@ from .tree import Tree
 from .weights import Signs, weighted
 
 _SMALLEST_MEAN_SIZE = 3
+_OVERSURE = 4
+_BATCH_SHIFT, _PARALLEL = 0.5, 0.7  # of the gap between known classes; a cosine
 _CLOSED = 1e-3  # a conductance that counts as none
 
 
-def choose_count(tree: Tree, given: Constraints, options: Options) -> tuple[list[int], float]:
-    """The likeliest count and then two others, and the doubt: how far off the first is expected to be."""
-    known = len(given.classes)
-    least = max(options.fewest, known or min(2, int(given.groups.max()) + 1))
-    counts, signs = cut_signs(tree, known, least if options.soft else fewest_clusters(given, least))
-    allowed = (counts <= given.groups.max() + 1) | (counts == counts[0]) | options.soft
+def choose_count(tree: Tree, points: Array, given: Constraints, options: Options) -> tuple[list[int], float]:
+    """The likeliest count and up to two others, and the doubt: the expected log ratio to the true count."""
+    known, n_groups = len(given.classes), given.n_samples if options.soft else int(given.groups.max()) + 1
+    least = max(options.fewest, known or min(2, n_groups))
+    least = least if options.soft else fewest_clusters(given, least)
+    counts, signs = cut_signs(tree, known, least)
     scores = weighted("count with labels" if known else "count", signs)
-    counts, scores = counts[allowed], scores[allowed]
-    chances, best = softmax(scores[None])[0], np.argsort(-scores, kind="stable")[:3]
-    doubt = softmax(scores[None] / 4)[0] @ np.abs(np.log(counts / counts[best[0]]))
-    return counts[best[chances[best] > 0.05 * chances[best[0]]]].tolist(), float(doubt) + 1e-9
+    counts, scores = counts[counts <= max(n_groups, least)], scores[counts <= max(n_groups, least)]
+    # The weights are fitted to choose, which makes their softmax far surer than the choice is.
+    chances, best = softmax(scores[None] / _OVERSURE)[0], np.argsort(-scores, kind="stable")[:3]
+    likeliest = counts[best[chances[best] > chances[best[0]] / 2]].tolist()
+    doubt = float(chances @ np.abs(np.log(counts / likeliest[0]))) + 1e-9
+    if likeliest[0] > known > 1:
+        shifted = _count_shifted(points, tree.clusters(known, likeliest[0]), given)
+        likeliest = list(dict.fromkeys([max(likeliest[0] - shifted, least), *likeliest]))
+    return likeliest, doubt
+
+
+def _count_shifted(points: Array, clusters: Array, given: Constraints) -> int:
+    """The new clusters that are another batch: near a known class, and shifted as one of another class is."""
+    known = len(given.classes)
+    classes = matmul(membership(given.labels, known, mean=True), points)
+    centres = matmul(membership(clusters, clusters.max() + 1, mean=True), points)[known:]
+    gaps = nearest(classes, classes, 2)[1][:, 1]
+    closest, distances = (each[:, 0] for each in nearest(centres, classes, 1))
+    near = np.flatnonzero(distances < _BATCH_SHIFT**2 * np.minimum(gaps[closest], np.median(gaps)))
+    shifts = normalise(centres[near] - classes[closest[near]])
+    is_parallel = (matmul(shifts, shifts.T) > _PARALLEL) & (closest[near, None] != closest[near])
+    return int(is_parallel.any(axis=1).sum())
 
 
 def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
@@ -42,14 +64,18 @@ def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
 
     members, volume = np.maximum(total(size), 1), nodes["volume"] / root["volume"]
     crispness = total(size * _crispness(nodes)) / members
+    apart = _children_apart(nodes)
     musts, cannots = (np.append(0, np.cumsum(nodes[name][n:])) for name in ("must_links", "cannot_links"))
     signs = {
         "log count": np.log(new),
-        "log count, squared": np.log(new) ** 2,
         "modularity": total(volume - nodes["boundary"] / root["volume"] - volume**2),
         "lifetime": total(size * _lifetimes(nodes)) / members,
         "crispness": crispness,
         "crispness × log count": crispness * np.log(new),
+        "inside a crisp node": total(size * _enclosure(nodes)) / members,
+        "divisible": total(size * apart * (size > 2)) / members,
+        "apart": total(size * apart[nodes["parent"]]) / members,
+        "grain × log count": _grain(nodes) * np.log(new),
     }
     if not n_known:
         return counts, signs | {
@@ -73,6 +99,28 @@ def _lifetimes(nodes: Array) -> Array:
     heights = np.minimum.accumulate(nodes["linkage"][n:])
     heights = np.append(np.full(n, heights[0]), heights)
     return np.log1p(heights - heights[nodes["parent"]])
+
+
+def _children_apart(nodes: Array) -> Array:
+    """The log ratio of each node's scatter to that within its two children."""
+    within = np.bincount(nodes["parent"][:-1], nodes["scatter"][:-1], len(nodes))
+    return -np.log(np.clip((within + 1e-12) / (nodes["scatter"] + 1e-12), 0.005, 1))
+
+
+def _grain(nodes: Array) -> float:
+    """The log share of the variance that small nodes hold. Along few dimensions it is low, and any cut is clean."""
+    variances, size = nodes["scatter"] / nodes["size"], nodes["size"]
+    small = variances[(size >= min(8, size[-1] / 4)) & (size <= 32)]
+    return float(np.log(np.median(small) / (variances[-1] + 1e-12) + 0.003) + 1) if len(small) else 0
+
+
+def _enclosure(nodes: Array) -> Array:
+    """By how much the crispest ancestor of each node, short of the root, is crisper than the node."""
+    own, above = _crispness(nodes), nodes["parent"] % len(nodes)
+    best = np.append(own[:-1], 0)[above]
+    while (above != above[above]).any():  # pointer jumping
+        best, above = np.maximum(best, best[above]), above[above]
+    return np.maximum(best - np.maximum(own, 1), 0)
 
 
 def _crispness(nodes: Array) -> Array:

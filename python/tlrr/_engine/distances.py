@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .._graph.distances import BY_LENGTH, Candidate, Geometry, Metric, whitening
-from .._graph.neighbours import find_neighbours
-from .._numerics.graphs import neighbour_count
+from .._graph.neighbours import find_neighbours, strangers
+from .._numerics.graphs import listed_graph, neighbour_count
 from .._numerics.linalg import eigh, squared_lengths
 from .._numerics.native import matmul
 from .._numerics.scores import softmax
@@ -45,26 +46,35 @@ def weigh_distances(
 def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str]) -> Signs:
     candidates = [CANDIDATES[name] for name in names]
     pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
-    mutual, contrast = np.transpose(parallel_map(lambda pair: _shape(geometry, pair[1]), pairs))
+    mutual, contrast, pieces = np.transpose(parallel_map(lambda pair: _shape(geometry, pair[1]), pairs))
     skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
-    leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
+    leads, count = (
+        skills - skills[skills.sum(axis=1).argmax()],
+        skills.shape[1],
+    )  # paired: on the same answers
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
     return {name: np.array(names) == name for name in CANDIDATES} | {
         "unlike units": by_length * min(geometry.unit_mismatch, 2),
         "few columns": by_length / geometry.coordinates["direction"].shape[1],
+        "terms, sparse": (np.array(names) == "terms") * -np.log(geometry.density + 0.01),
         "mutual neighbours": np.log(mutual),
+        "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),
-        "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
+        "held-out lead": leads.sum(axis=1) / (count + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
 
 
-def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float]:
-    """The share of neighbours that count each other as such, and their squared distance over the variance."""
+def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float]:
+    """The share of mutual neighbours, their squared distance over the variance, and log of the graph's pieces."""
     points = metric.embed(geometry.coordinates)
     found, distances = find_neighbours(points, neighbour_count(len(points)), metric.unsigned)
     mutual = np.mean(distances <= distances[:, -1][found] + 1e-10)
-    return mutual, np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)
+    near = listed_graph(found, ~strangers(points, distances), len(points))
+    near.eliminate_zeros()
+    sizes = np.bincount(connected_components(near, directed=False)[1])
+    contrast = np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)
+    return mutual, contrast, np.log(max(np.count_nonzero(sizes > 2), 1))
 
 
 def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:
@@ -73,29 +83,24 @@ def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidat
     A label's partner and rival are the nearest labels of its own class and of another. A must-link's rival is
     the median sample.
     """
-    n_pairs, labelled, keys = len(given.must_link), given.labelled, geometry.oddness
+    n_pairs, labelled = len(given.must_link), given.labelled
     starts, known = np.append(given.must_link[:, 0], labelled), given.labels[labelled]
     sizes = np.append(np.full(n_pairs, np.inf), np.bincount(known)[known])
     answers = np.flatnonzero(sizes > 1)
-    answers = answers[evenly(keys[starts[answers]], CONFIG.weighing_answers)]
+    answers = answers[evenly(geometry.oddness[starts[answers]], CONFIG.weighing_answers)]
     if not len(answers):
         return np.empty(0)
-    is_pair, queries, reference = answers < n_pairs, starts[answers], evenly(keys, CONFIG.reference_samples)
-    ends = given.must_link[answers[is_pair], 1]
-    columns = np.concatenate([reference, ends, labelled])
-    distances = _left_out_distances(
-        geometry, given, candidate, metric, answers, sizes[answers], queries, columns
-    )
-    distances[queries[:, None] == columns] = np.inf
-    to_reference, to_ends, to_labels = np.split(distances, np.cumsum([len(reference), len(ends)]), axis=1)
+    is_pair, queries = answers < n_pairs, starts[answers]
+    distances = _left_out_distances(geometry, given, candidate, metric, answers, sizes[answers], queries)
+    distances[np.arange(len(queries)), queries] = np.inf
 
-    is_own = given.labels[queries, None] == known
+    is_own, to_labels = given.labels[queries, None] == known, distances[:, labelled]
     partner, rival = (to_labels.min(axis=1, where=mask, initial=np.inf) for mask in (is_own, ~is_own))
-    partner[is_pair] = to_ends[is_pair].diagonal()
-    ranks = np.array([(to_reference < each[:, None]).mean(axis=1) for each in (partner, rival)])
-    ranks[1, is_pair] = 0.5
-    ranks += 1 / len(reference)
-    return ranks[1] / ranks.sum(axis=0)
+    partner[is_pair] = distances[is_pair, given.must_link[answers[is_pair], 1]]
+    lacks_rival = is_pair | np.isinf(rival)
+    rival[lacks_rival] = np.quantile(distances[lacks_rival], 0.5, axis=1, method="lower")
+    ranks = [(distances < each[:, None]).sum(axis=1) + 2 for each in (partner, rival)]
+    return ranks[1] / sum(ranks)
 
 
 def _left_out_distances(
@@ -106,17 +111,16 @@ def _left_out_distances(
     answers: Array,
     class_sizes: Array,
     queries: Array,
-    columns: Array,
 ) -> Array:
-    """From each query to these samples, in rising order of the distance that is learned without its answer.
+    """Squared, from each query to all samples, under the metric that is learned without its answer.
 
     An answer adds uuᵀ to the scatter. Without it, whitened points stretch along the whitened u by the factor
     1/√(1 − ‖u‖²) (Sherman and Morrison), so nothing is learned again.
     """
-    points = geometry.coordinates[metric.family][np.append(queries, columns)] - metric.centre
+    points = geometry.coordinates[metric.family] - metric.centre
     mapped = points if metric.transform is None else matmul(points, metric.transform)
-    count, own = len(queries), np.arange(len(queries))
-    products, squares = matmul(mapped[:count], mapped.T), squared_lengths(mapped)[None]
+    own = np.arange(len(queries))[:, None], queries[:, None]
+    products, squares = matmul(mapped[queries], mapped.T), squared_lengths(mapped)[None]
     if candidate.ridge is not None and metric.transform is not None:
         moments = geometry.moments[metric.family]
         steps, share = moments.linked_steps(given)
@@ -127,12 +131,13 @@ def _left_out_distances(
         shifts = ((1 - leverage) ** -0.5 - 1) / leverage * matmul(matmul(white, whiten.T), points.T)
         along = matmul(turned, mapped.T)
         shifted = along + shifts * squared_lengths(turned)[:, None]
-        products += shifts * along[own, own, None] + shifts[own, own, None] * shifted
+        products += shifts * along[own] + shifts[own] * shifted
         squares = squares + shifts * (along + shifted)
+    squares = np.broadcast_to(np.maximum(squares, 1e-20), products.shape)
     if metric.family in BY_LENGTH:
-        return (squares - 2 * products)[:, count:]
-    cosines = (products / np.sqrt(np.maximum(squares, 1e-20)))[:, count:]
-    return -np.abs(cosines) if metric.unsigned else -cosines
+        return np.maximum(squares + squares[own] - 2 * products, 0)
+    cosines = products / np.sqrt(squares) / np.sqrt(squares[own])
+    return np.maximum(2 - 2 * (np.abs(cosines) if metric.unsigned else cosines), 0)
 
 
 def evenly(keys: Array, most: int) -> Array:

@@ -40,7 +40,7 @@ def fit(store: Store, known: Known, options: Options, rng: np.random.Generator, 
     if options.noise:
         result = cluster_with_junk(method, store, known, options, warm)
     else:
-        result = method(store, given, options, warm)
+        result = method(store, known, options, warm)
     if alignment is not None:
         result = result.less_sure(trust_in(alignment, known))
     if known.earlier is not None:

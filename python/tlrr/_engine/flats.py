@@ -58,7 +58,7 @@ def find_flats(
         return None
     rows, seed = supervised_sample(given, CONFIG.shape_samples, rng), int(rng.integers(2**31))
     is_wide = coordinates.get("standard", coordinates["subspace"]).shape[1] > most
-    found = _by_shape(coordinates, rows, k, most) if is_wide else _by_tangents(coordinates, rows, k)
+    found = _by_shape(coordinates, rows, k, most) if is_wide else _by_tangents(coordinates, rows)
     if found is None:
         return None
     points, affinities = found
@@ -67,18 +67,22 @@ def find_flats(
         len(part.labelled), 1
     )
 
-    def refined(affinity: Array) -> tuple[float, Array]:
+    def start(affinity: Array) -> Array:
         own_rng = np.random.default_rng(seed)
-        labels = cluster_embedding(spectral_embedding(affinity, k, own_rng), k, own_rng, 3)[1]
+        return cluster_embedding(spectral_embedding(affinity, k, own_rng), k, own_rng, 3)[1]
+
+    def refined(labels: Array) -> tuple[float, Array]:
         labels = linear_sum_assignment(membership(labels, k) @ names, maximize=True)[1][labels]
         for _ in range(_STEPS):
             fits = _log_likelihoods(sample, sample, labels, k)
             labels = impose(fits, part).argmax(axis=1)
         return float(fits[np.arange(len(labels)), labels].mean()), labels
 
-    labels = max(parallel_map(refined, affinities), key=lambda fit: fit[0])[1]
+    starts = [*parallel_map(start, affinities), scores[rows].argmax(axis=1)]
+    labels = max(parallel_map(refined, starts), key=lambda fit: fit[0])[1]
     own, next_best = _residuals(sample, labels, k)
-    if not is_wide and own.mean() > _EXACT:
+    within = squared_lengths(sample - (membership(labels, k, mean=True) @ sample)[labels]).mean()
+    if not is_wide and own.mean() > _EXACT * within:  # or a line through a tight group would pass
         return None
     signs = {"constant": 1, "clearance": np.log(np.median(next_best / own))}
     return Flats(_log_likelihoods(points, sample, labels, k), signs)
@@ -101,7 +105,7 @@ def _by_shape(
     return points, [np.square(np.square(matmul(shape, shape.T))) for shape in shapes]
 
 
-def _by_tangents(coordinates: dict[str, Array], rows: Array, k: int) -> tuple[Array, list[Array]] | None:
+def _by_tangents(coordinates: dict[str, Array], rows: Array) -> tuple[Array, list[Array]] | None:
     """The samples in homogeneous coordinates, if neighbourhoods are flat, and who lies on whose tangent."""
     standard = coordinates.get("standard")
     if standard is None or any(2 * len(np.unique(column)) < len(rows) for column in standard[rows].T):
@@ -113,8 +117,8 @@ def _by_tangents(coordinates: dict[str, Array], rows: Array, k: int) -> tuple[Ar
         return None
     points /= np.sqrt(variances.sum())
     sample, width = points[rows], points.shape[1]
-    near = sample[nearest(sample, sample, max(_TANGENT, 2 * width))[0]]
-    near -= near.mean(axis=1, keepdims=True)
+    found = nearest(sample, sample, max(_TANGENT, 2 * width))[0]
+    near = sample[found] - sample[found].mean(axis=1, keepdims=True)
     spreads, tangents = np.linalg.eigh(np.einsum("nij,nik->njk", near, near) / near.shape[1])
     if np.median(spreads[:, -min(width, _DIMENSION)]) > _EXACT:
         return None
@@ -123,9 +127,9 @@ def _by_tangents(coordinates: dict[str, Array], rows: Array, k: int) -> tuple[Ar
         [squared_lengths((sample - own) @ turn) for own, turn in zip(sample, across, strict=True)]
     )
     steepness /= squared_distances(sample, sample) + _NOISE
-    is_on = steepness <= np.quantile(steepness, 0.5 / k, axis=1, keepdims=True)
-    affinity = (is_on & is_on.T).astype(np.float32)
-    return np.column_stack([points, np.ones(len(points))]), [matmul(affinity, affinity)]
+    along = np.median(np.take_along_axis(steepness, found[:, 1:], 1), axis=1, keepdims=True)
+    lies_on = ((steepness < factor * along).astype(np.float32) for factor in (1.5, 4, 16, 64))
+    return np.column_stack([points, np.ones(len(points))]), [each * each.T for each in lies_on]
 
 
 def _log_likelihoods(points: Array, members: Array, labels: Array, n_clusters: int) -> Array:

@@ -13,14 +13,12 @@ from .._fitted.gate import Gate
 from .._fitted.prediction import Predictor
 from .._numerics.scores import best_few, membership
 from .._numerics.types import Array, Samples
-from .._supervision.constraints import Constraints
-from .._supervision.sampling import restricted
 from .outliers import junk_probabilities, purified_gate
 from .records import Known, Options, Result
 from .store import Store
 from .warm_start import WarmStart
 
-Method = Callable[[Store, Constraints, Options, WarmStart], Result]
+Method = Callable[[Store, Known, Options, WarmStart], Result]
 
 
 def cluster_with_junk(
@@ -29,7 +27,7 @@ def cluster_with_junk(
     given, unrelated = known.given, known.unrelated
     # Junk of one kind may be a cluster that the user's count leaves out.
     open_count = replace(options, n_clusters=None, fewest=options.n_clusters or options.fewest)
-    whole = method(store, given, open_count if unrelated.any() else options, warm)
+    whole = method(store, known, open_count if unrelated.any() else options, warm)
     predictor = whole.predictor
     gate = purified_gate(predictor, np.flatnonzero(~unrelated[whole.rows]))
     if whole.holds_all:
@@ -41,7 +39,7 @@ def cluster_with_junk(
     if len(rows) == given.n_samples:
         return whole.with_junk(junk)
 
-    members = method(store.subset(rows), restricted(given, rows), options, WarmStart())
+    members = method(store.subset(rows), known.among(rows), options, WarmStart())
     labels, confidence = np.full(given.n_samples, -1), junk.copy()
     labels[rows], confidence[rows] = members.labels, members.confidence
     result = replace(

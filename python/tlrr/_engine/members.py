@@ -28,6 +28,10 @@ def along_labelled_rows(b: FactoredMatrix, graph: Sparse, labels: Array, n_clust
     scores = matmul(b.right, (means.toarray() if b.left is None else matmul(means, b.left)).T).astype(
         np.float32
     )
+    return without_own_label(scores, graph, labels)
+
+
+def without_own_label(scores: Array, graph: Sparse, labels: Array) -> Array:
     return np.where(labels[:, None] >= 0, neighbours_mean(graph, scores), scores)
 
 

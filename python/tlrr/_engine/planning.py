@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._numerics.scores import members_of, ranks_within
 from .._numerics.types import Array, Sparse
@@ -33,20 +34,41 @@ class Plan(NamedTuple):
     is_one_region: bool
 
 
+class Budget(NamedTuple):
+    """As in `Store`."""
+
+    capacity: int
+    sample_size: int
+
+
 def make_plan(
-    graph: WholeGraph, given: Constraints, options: Options, is_cloud: bool, capacity: int, sample_size: int
+    graph: WholeGraph,
+    given: Constraints,
+    copies: Array | None,
+    options: Options,
+    evident: int | None,
+    budget: Budget,
 ) -> Plan:
-    """One process may fit up to `capacity` samples in one piece."""
-    n, of_nodes = given.n_samples, reordered(given, graph.rows)
-    tree = Leaves.of(graph.edges, graph.points, of_nodes).grown()
-    counts, doubt = ([options.n_clusters], 0.0) if options.n_clusters else choose_count(tree, given, options)
-    counts = [1, *counts] if is_cloud else counts
+    """An `evident` count goes before the tree's."""
+    n, of_nodes, edges = given.n_samples, reordered(given, graph.rows), graph.edges
+    if (
+        copies is not None
+    ):  # or the rare rows between groups of ratings would count as much as the common ones
+        masses = sp.diags_array(np.sqrt(copies[graph.rows], dtype=np.float32))
+        edges = sp.csr_array(masses @ edges @ masses)
+        edges *= n / edges.sum()
+    tree = Leaves.of(edges, graph.points, of_nodes, soft=options.soft).grown()
+    counts, doubt = [options.n_clusters or 0], 0.0
+    if options.n_clusters is None:
+        counts, doubt = choose_count(tree, graph.points, of_nodes, options)
+    if evident is not None:
+        counts, doubt = list(dict.fromkeys([evident, *counts])), 0.0
     nodes = np.argsort(graph.rows)
     seeds = tree.clusters(len(given.classes), counts[0])
-    if n <= capacity and not CONFIG.needs_regions(n, counts[0]):
+    if n <= budget.capacity and not CONFIG.needs_regions(n, counts[0]):
         return Plan(counts, doubt, [Region(np.arange(n), np.full(n, True), seeds[nodes], given)], True)
 
-    size, regions = max(sample_size // 2, CONFIG.least_region), []
+    size, regions = max(budget.sample_size // 2, CONFIG.least_region), []
     # Labelled members speak best for a cluster; the others are spread over it.
     turns = ranks_within(seeds, (tree.positions * 0.618034) % 1 - (of_nodes.labels >= 0))
     typical = np.flatnonzero(turns < CONFIG.halo_each)

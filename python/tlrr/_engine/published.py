@@ -24,7 +24,7 @@ from .count import choose_count
 from .data import Data, describe
 from .decision import suspects
 from .predictors import neighbour_predictor
-from .records import Options, Result, Solved
+from .records import Known, Options, Result, Solved
 from .screening import screen
 from .store import Store
 from .tree import Leaves
@@ -32,9 +32,10 @@ from .warm_start import WarmStart
 
 
 def cluster_as_published(
-    store: Store, given: Constraints, options: Options, warm: WarmStart, *, rng: np.random.Generator
+    store: Store, known: Known, options: Options, warm: WarmStart, *, rng: np.random.Generator
 ) -> Result:
     """It has no form by regions. So of samples beyond memory a subset is fitted, and the rest are predicted."""
+    given = known.given
     if store.is_in_memory or given.n_samples <= store.capacity:
         rows = np.arange(given.n_samples)
         return _fit(warm.once("data", lambda: describe(*store.take(rows), options, rng)), given, options, rng)
@@ -61,7 +62,7 @@ def _fit(data: Data, given: Constraints, options: Options, rng: np.random.Genera
     if options.n_clusters is None or options.soft or not options.euclidean:  # none of these is in the paper
         graph = data.graph(data.weigh(given, options, rng), given)
         tree = Leaves.of(graph.edges, graph.points, given).grown()
-        counts = counts if options.n_clusters else choose_count(tree, given, options)[0]
+        counts = counts if options.n_clusters else choose_count(tree, graph.points, given, options)[0]
         if options.soft:
             kept = screen(graph, given, tree.clusters(len(given.classes), counts[0]), counts[0], solve, rng)
         edges = graph.relearned(kept).edges

@@ -15,6 +15,7 @@ from .._graph.fusion import Fusion
 from .._numerics.scores import less_sure, likeliest
 from .._numerics.types import Array, Samples
 from .._supervision.constraints import Constraints
+from .._supervision.sampling import restricted
 from .._tensor_model.solver import Settings, Solution
 
 DEFAULT_BETA = 10.0  # the paper's
@@ -58,6 +59,14 @@ class Known:
     batches: Array | None = None  # numbered from 0
     batch_names: Sequence[str] = ()
     earlier: Earlier | None = None
+    copies: Array | None = None  # how many of the user's rows each stands for, if any is repeated
+
+    def among(self, rows: Array) -> Known:
+        """Of these sorted rows, for a fit of its own."""
+        batches, copies = (None if each is None else each[rows] for each in (self.batches, self.copies))
+        return Known(
+            restricted(self.given, rows), self.unrelated[rows], batches, self.batch_names, None, copies
+        )
 
 
 class Solved(NamedTuple):

@@ -30,6 +30,7 @@ class Repeats:
             None if known.batches is None else known.batches[self.kept],
             known.batch_names,
             known.earlier and self._earlier(known.earlier),
+            np.bincount(self.source),
         )
 
     def _earlier(self, earlier: Earlier) -> Earlier:

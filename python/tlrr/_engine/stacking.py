@@ -13,8 +13,8 @@ from .._supervision.constraints import Constraints
 from .weights import Signs, weighted
 
 MEMBERS = ("B", "Z", "harmonic", "diffusion", "kernel", "linear", "centres", "nearest", "forest", "previous")
-#: Those whose scores of labelled samples are truly left out.
-_TESTABLE = ("Z", "kernel", "linear", "centres", "nearest", "forest")
+# These hear a label's echo from its neighbours, so their held-out accuracy counts as at most the harmonic's.
+_ECHOING = ("B", "diffusion", "previous")
 #: A term for each cluster, the same for all samples.
 OFFSETS = ("labels", "even")
 
@@ -45,26 +45,30 @@ class Stack:
 
     @cached_property
     def task_signs(self) -> dict[str, float]:
+        """They are capped where the tasks that the weights were fitted on end."""
         given, k = self.given, self.n_clusters
         return {
             "own": 1,
-            "labels each": np.log1p(len(given.labelled) / max(len(given.classes), 1)) - np.log(4),
+            "labels each": np.log1p(min(len(given.labelled) / max(len(given.classes), 1), 100)) - np.log(4),
             "unnamed": 1 - len(given.classes) / k,
-            "clusters": np.log(k / 8),
+            "clusters": np.log(min(k, 100) / 8),
             "subspaces": self.subspace_share,
         }
 
     @cached_property
     def member_signs(self) -> Signs:
         names, scores = list(self.members), list(self.members.values())
+        found = {name: self.held_out_accuracy(each) for name, each in self.members.items()}
         skills = np.array(
-            [self.held_out_accuracy(self.members[name if name in _TESTABLE else "nearest"]) for name in names]
+            [min(each, found["harmonic"]) if name in _ECHOING else each for name, each in found.items()]
         )
+        trails = (skills - skills.max()) * np.sqrt(len(self.given.labelled))
         majority = sum(scores).argmax(axis=1)
         agreements = np.array([np.mean(each.argmax(axis=1) == majority) for each in scores])
         return _crossed(names, MEMBERS, self.task_signs) | {
             "constant": np.ones(len(names)),
-            "held-out accuracy": skills - skills.mean(),
+            "forest leads": (np.array(names) == "forest") * np.arcsinh(trails - np.median(trails)),
+            "held-out z": trails,
             "agreement": agreements - agreements.mean(),
             "margin": np.log([margins(each).mean() + 1e-3 for each in scores]),
         }
@@ -88,8 +92,11 @@ class Stack:
     def offset_signs(self) -> Signs:
         is_even = np.array(OFFSETS) == "even"
         unevenness = np.log1p(softmax(self.pooled).sum(axis=0)).std()
+        nearly_even = is_even * np.exp(-np.square(unevenness / 0.4))
         return _crossed(OFFSETS, OFFSETS, self.task_signs) | {
             "unevenness": is_even * unevenness,
+            "nearly even": nearly_even,
+            "nearly even × clusters": nearly_even * self.task_signs["clusters"],
             "pull": is_even * np.log(self.offsets[-1].std() + 0.1),
         }
 

@@ -21,6 +21,7 @@ from .weights import WEIGHTS
 
 _STRAY = 0.25  # of the labels that a node should have; fewer do not name it
 _WEIGHTLESS = np.float32(1e-12)  # an edge that only lets two clusters meet
+_DOUBTED = 0.25  # what a soft cannot-link counts for, since a wrong one would split a class
 _BRIDGES = 8
 
 
@@ -34,7 +35,7 @@ class Leaves(NamedTuple):
     grain: float  # the usual squared distance between neighbours
 
     @classmethod
-    def of(cls, edges: Sparse, points: Array, given: Constraints) -> Leaves:
+    def of(cls, edges: Sparse, points: Array, given: Constraints, *, soft: bool = False) -> Leaves:
         """The graph is made connected by weightless edges."""
         if points.shape[1] > CONFIG.tree_axes:
             some = points[:: 1 + len(points) // CONFIG.few_samples]
@@ -44,6 +45,7 @@ class Leaves(NamedTuple):
         if given.pair_signs.nnz:
             both = edges + np.complex64(1j) * given.pair_signs  # one pattern for two kinds of values
             edges, answers = both.real, both.data.imag
+            answers = np.maximum(answers, -_DOUBTED) if soft else answers
         return cls(edges, answers, points, given.labels, usual_step(points) + 1e-9)
 
     def grown(self) -> Tree:

@@ -11,7 +11,9 @@ from typing import Any, TypeAlias
 Signs: TypeAlias = Mapping[str, Any]
 
 #: By model, the weight of each sign.
-WEIGHTS: dict[str, dict[str, float]] = json.loads(files(__package__).joinpath("weights.json").read_text())
+WEIGHTS: dict[str, dict[str, float]] = json.loads(
+    files(__package__).joinpath("weights.json").read_text("utf-8")
+)
 
 
 def weighted(model: str, signs: Signs) -> Any:

@@ -38,9 +38,11 @@ def diffusion_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
 
 
 def harmonic_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
-    """At whose label a random walk stops (Zhu et al. 2003), if it starts with a step."""
-    pull = np.where(labels >= 0, _HOLD, _LEAK) * degrees(graph)
-    return _logarithm(neighbours_mean(graph, smooth(graph, one_hot(labels, n_clusters), pull, 1e-4)))
+    """At whose label a random walk stops (Zhu et al. 2003). One that returns at once to its own does not count."""
+    degree, sources = degrees(graph), one_hot(labels, n_clusters)
+    shares = smooth(graph, sources, np.where(labels >= 0, _HOLD, _LEAK) * degree, 1e-4)
+    returns = graph.power(2) @ ((labels < 0) / degree) / degree
+    return _logarithm(neighbours_mean(graph, shares) - returns[:, None].astype(np.float32) * sources)
 
 
 def neighbours_mean(graph: Sparse, values: Array) -> Array:
