@@ -13,7 +13,7 @@ FOLDS = 5
 
 def fold_of(source: str) -> int:
     """Sets that share samples or a study have one source."""
-    return zlib.crc32(source.lower().encode()) % FOLDS
+    return zlib.crc32(source.encode()) % FOLDS
 
 
 def weights_path(fold: int) -> Path:

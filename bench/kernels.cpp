@@ -175,9 +175,13 @@ void forest(benchmark::State& state) {
 void tree(benchmark::State& state) {
     const auto example = prepare<float>(state);
     const Vector<float> answers = Vector<float>::Zero(example.weights.size());
-    const Leaves leaves{{state.range(0), example.starts.data(), example.columns.data(), example.weights.data()},
-                        answers.data(), Example<float>::map(example.samples), example.cliques.data(), 1};
-    while (state.KeepRunning()) agglomerate(leaves, {-1, 0, -1, -1, 0, -1, -1, 1, -1});
+    const Leaves leaves{
+        {state.range(0), example.starts.data(), example.columns.data(), example.weights.data()},
+        answers.data(),
+        Example<float>::map(example.samples),
+        example.cliques.data(),
+        1};
+    while (state.KeepRunning()) agglomerate(leaves, {-5, -1, 0, -1, -1, 0, -1, -1, 1, -1});
 }
 
 void affinity(benchmark::State& state) {

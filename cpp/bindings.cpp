@@ -180,9 +180,10 @@ template <class T> void define_kernels(py::module_& module) {
 Array<TreeNode> grow_tree(const py::object& edges, const Array<float>& answers, const Array<float>& points,
                           const Array<std::int32_t>& labels, float grain, const py::dict& weights) {
     const auto weight = [&](const char* sign) { return weights[sign].cast<float>(); };
-    const Linkage linkage{weight("smaller"),    weight("larger"),      weight("distance"),   weight("spread"),
-                          weight("openness"),   weight("label rates"), weight("other class"),
-                          weight("must-links"), weight("cannot-links")};
+    const Linkage linkage{weight("log floor"),   weight("smaller"),     weight("larger"),
+                          weight("distance"),    weight("spread"),      weight("openness"),
+                          weight("label rates"), weight("other class"), weight("must-links"),
+                          weight("cannot-links")};
     const Leaves leaves{sparse_rows<float>(edges), answers.data(), matrix(points), labels.data(), grain};
     const std::vector<TreeNode> nodes = without_gil([&] { return agglomerate(leaves, linkage); });
     return Array<TreeNode>(static_cast<Index>(nodes.size()), nodes.data());
@@ -249,8 +250,8 @@ PYBIND11_MODULE(_core, module) {
     module.def("kmeans", [](const Array<float>& points, Index clusters, Index restarts, std::uint64_t seed) {
         return hand_over(without_gil([&] { return kmeans(matrix(points), clusters, restarts, seed); }));
     });
-    PYBIND11_NUMPY_DTYPE(TreeNode, parent, start, size, labels, majority, lead, volume, boundary, scatter, linkage,
-                         must_links, cannot_links);
+    PYBIND11_NUMPY_DTYPE(TreeNode, parent, start, size, labels, majority, lead, volume, boundary, scatter,
+                         linkage, must_links, cannot_links);
     module.def("agglomerate", &grow_tree);
     module.def("run_tasks", [](Index count, const py::function& task) {
         without_gil([&] {

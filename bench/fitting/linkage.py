@@ -18,20 +18,21 @@ from tlrr._engine.weights import WEIGHTS
 
 from .tasks import Task, Workshop, print_means
 
-#: The range that is searched for each weight. All zeros would be Paris.
+#: The range that is searched for each weight.
 RANGES = {
-    "smaller": (-1.1, 0),
-    "larger": (-0.8, 0.4),
-    "distance": (-1.5, 0),
-    "spread": (-1, 0.8),
-    "openness": (0, 1.2),
-    "label rates": (-2, 0),
-    "other class": (-4, 0),
-    "must-links": (0, 2),
-    "cannot-links": (-4, -1),
+    "log floor": (-7.5, -2.5),
+    "smaller": (-1.2, -0.3),
+    "larger": (-0.3, 0.5),
+    "distance": (-1.6, -0.4),
+    "spread": (-1.5, 0),
+    "openness": (-0.3, 0.6),
+    "label rates": (-1.4, 0),
+    "other class": (-2, 0),
+    "must-links": (0.5, 2.5),
+    "cannot-links": (-3.5, -1.5),
 }
 _MIDDLE, _HALF_WIDTH = np.mean(list(RANGES.values()), axis=1), np.ptp(list(RANGES.values()), axis=1) / 2
-_DRAWS = 36
+_DRAWS = 28
 
 
 def _weights(point: Array) -> dict[str, float]:
@@ -39,15 +40,15 @@ def _weights(point: Array) -> dict[str, float]:
 
 
 def measure(shop: Workshop, task: Task) -> tuple[Array, Array]:
-    """Points in the cube [−1, 1], and their scores. The first is Paris, and the second the present linkage."""
+    """Points in the cube [−1, 1], and their scores. The first is plain Paris, and the second the present linkage."""
     _, case, data, given, rng = shop.problem(task)
     graph = data.graph(data.weigh(given, Options(), rng), given)
     leaves, present = (
         Leaves.of(graph.edges, graph.points, given),
-        list(WEIGHTS.get("linkage", _weights(0)).values()),
+        list(WEIGHTS["linkage"].values()),
     )
     points = np.random.default_rng(zlib.crc32(repr(task).encode())).uniform(-1, 1, (_DRAWS, len(RANGES)))
-    points[:2] = (np.array([np.zeros(len(RANGES)), present]) - _MIDDLE) / _HALF_WIDTH
+    points[:2] = (np.array([[present[0]] + [0] * (len(RANGES) - 1), present]) - _MIDDLE) / _HALF_WIDTH
     scores = []
     for point in points:
         WEIGHTS["linkage"] = _weights(point)
@@ -66,7 +67,7 @@ def _penalised_loss(point: Array, surface: Array) -> float:
 
 
 def fit(shop: Workshop) -> None:
-    tasks = shop.tasks(["random", "half", "pairs", "blind"])
+    tasks = shop.tasks(["half", "pairs", "blind"])
     points, scores = map(np.array, zip(*shop.measured("linkage", measure, tasks), strict=True))
     print_means("Paris", tasks, scores[:, 0])
     print_means("before this fit", tasks, scores[:, 1])

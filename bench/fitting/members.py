@@ -5,6 +5,8 @@ A round's scores depend on the weights of the rounds before it, so fit this twic
 
 from __future__ import annotations
 
+from unittest.mock import patch
+
 import numpy as np
 import torch
 
@@ -32,7 +34,7 @@ def assigned(problem: Problem) -> Assignment:
 
 
 def measure(shop: Workshop, task: Task) -> list[tuple[Signs, Array, float]]:
-    """For each round: its signs, an extract of its scores, and its result's score."""
+    """For the first, second and last round: its signs, an extract of its scores, and its result's score."""
     problem = shop.problem(task)
     case, given, k = problem.case, problem.given, problem.case.truth.max() + 1
 
@@ -47,7 +49,12 @@ def measure(shop: Workshop, task: Task) -> list[tuple[Signs, Array, float]]:
         signs |= {name: np.pad(sign, (members, 0)) for name, sign in stack.offset_signs.items()}
         return signs, extract, case.score(clusters)
 
-    return [measured(stack) for stack in assigned(problem).rounds]
+    rounds: list[Stack] = []
+    stacked = Stack.of
+    with patch.object(Stack, "of", lambda *arguments: rounds.append(stacked(*arguments)) or rounds[-1]):
+        assigned(problem)
+    first, second, *_, last = rounds
+    return [measured(stack) for stack in (first, second, last)]
 
 
 def loss_of(pool: Pool, tasks: list[Task]) -> Loss:

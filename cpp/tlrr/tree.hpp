@@ -14,12 +14,13 @@ namespace tlrr {
 
 // The weight of each sign of a pair of clusters.
 struct Linkage {
-    float smaller, larger;          // log size
-    float distance;                 // log squared distance between the centres
-    float spread;                   // log variance within the two
-    float openness;                 // log share of the edges that leave the more closed one
-    float label_rates;              // log(1 + labels) that the smaller one lacks, or has too many
-    float other_class;              // log(1 + labels) of the less labelled one, if their classes differ
+    float log_floor;        // of a weight that is added to every cut, so that clusters without one can merge
+    float smaller, larger;  // log size
+    float distance;         // log squared distance between the centres
+    float spread;           // log variance within the two
+    float openness;         // log share of the edges that leave the more closed one
+    float label_rates;      // log(1 + labels) that the smaller one lacks, or has too many
+    float other_class;      // log(1 + labels) of the less labelled one, if their classes differ
     float must_links, cannot_links;  // log(1 + pairs) between them
 };
 
@@ -37,18 +38,23 @@ struct TreeNode {
     std::int32_t start = 0;  // its samples are a run of the leaves' order, which begins here
     std::int32_t size = 1;
     std::int32_t labels = 0;
-    std::int32_t majority = -1, lead = 0;  // a class, and by how many labels it leads (Boyer-Moore)
-    float volume = 0, boundary = 0;        // the weight of all its edges, and of those that leave it
-    float scatter = 0;                     // the sum of squared distances from its centre
-    float linkage = 0;                     // at which it was made
+    std::int32_t majority = -1, lead = 0;    // a class, and by how many labels it leads (Boyer-Moore)
+    float volume = 0, boundary = 0;          // the weight of all its edges, and of those that leave it
+    float scatter = 0;                       // the sum of squared distances from its centre
+    float linkage = 0;                       // at which it was made
     float must_links = 0, cannot_links = 0;  // between its two children
 };
 
 class Agglomeration {
    public:
     Agglomeration(const Leaves& leaves, const Linkage& weights)
-        : weights_(weights), grain_(leaves.grain), centres_(leaves.points), clusters_(leaves.edges.rows),
-          heirs_(leaves.edges.rows), seen_at_(leaves.edges.rows, -1) {
+        : weights_(weights),
+          floor_(std::exp(weights.log_floor)),
+          grain_(leaves.grain),
+          centres_(leaves.points),
+          clusters_(leaves.edges.rows),
+          heirs_(leaves.edges.rows),
+          seen_at_(leaves.edges.rows, -1) {
         std::iota(heirs_.begin(), heirs_.end(), 0);
         nodes_.reserve(2 * clusters_.size());
         Index labels = 0;
@@ -86,7 +92,7 @@ class Agglomeration {
     }
 
    private:
-    using Slot = std::int32_t;  // a live cluster keeps the slot of one of its samples
+    using Slot = std::int32_t;             // a live cluster keeps the slot of one of its samples
     static constexpr float faint = 1e-3F;  // a weight that counts as none
 
     struct Link {
@@ -169,7 +175,7 @@ class Agglomeration {
         const TreeNode& b = second.summary;
         const float distance = (centres_.col(slot) - centres_.col(link.to)).squaredNorm();
         const float spread = (a.scatter + b.scatter) / static_cast<float>(a.size + b.size);
-        float value = std::log(link.weight + faint) - first.log_volume - second.log_volume +
+        float value = std::log(link.weight + floor_) - first.log_volume - second.log_volume +
                       (weights_.smaller * std::min(first.log_size, second.log_size)) +
                       (weights_.larger * std::max(first.log_size, second.log_size)) +
                       (weights_.distance * std::log(distance + grain_)) +
@@ -222,7 +228,8 @@ class Agglomeration {
         settle(kept, joined);
     }
 
-    // Parents come after their children, so one pass from the root hands each child a part of its parent's run.
+    // Parents come after their children, so one pass from the root hands each child a part of its parent's
+    // run.
     void order_leaves() {
         std::vector<std::int32_t> filled(nodes_.size(), 0);
         for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node) {
@@ -233,7 +240,7 @@ class Agglomeration {
     }
 
     Linkage weights_;
-    float grain_;
+    float floor_, grain_;
     float rate_ = 0;  // the share of all samples that are labelled
     Matrix<float> centres_;
     std::vector<Cluster> clusters_;

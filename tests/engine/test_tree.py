@@ -52,7 +52,7 @@ def plain_merges(leaves):
             "must-links": np.log1p((signs[between] > 0).sum()),
             "cannot-links": np.log1p((signs[between] < 0).sum()),
         }
-        paris = np.log(W[between].sum() + 1e-3) - np.log(volumes + 1e-3).sum()
+        paris = np.log(W[between].sum() + np.exp(WEIGHTS["linkage"]["log floor"])) - np.log(volumes + 1e-3).sum()
         return paris + sum(WEIGHTS["linkage"][name] * term for name, term in terms.items())
 
     clusters = [frozenset([i]) for i in range(len(W))]

@@ -18,14 +18,14 @@ from .._supervision.constraints import Constraints
 from .._tensor_model.solver import Solution
 from . import members
 from .config import CONFIG
-from .stacking import Stack
+from .stacking import FIRST_ROUND, LATER_ROUNDS, Stack
 from .tensor_model import Solver
 
 
 @dataclass(frozen=True)
 class Assignment:
-    rounds: list[Stack]  # the first, and the last
-    graph: LearnedGraph  # as the last round learned it
+    stack: Stack  # of the last round
+    first_guesses: dict[str, Array]  # each base model's clusters, before any self-training
     solution: Solution
     by_z: Metric  # from a sample to its column of Z
     vote: SubspaceVote  # on those columns
@@ -33,7 +33,12 @@ class Assignment:
     @property
     def scores(self) -> Array:
         """Log-odds, before labels and pairs are imposed."""
-        return self.rounds[-1].scores
+        return self.stack.scores
+
+    @property
+    def graph(self) -> LearnedGraph:
+        """As the last round learned it."""
+        return self.stack.graph
 
 
 def assign(
@@ -47,7 +52,7 @@ def assign(
 ) -> Assignment:
     """`seeds` are a first guess of every sample's cluster. `heed` adds the answers to log-odds."""
     k, geometry = n_clusters, graph.geometry
-    guesses = anchors = _with_stand_ins(given, seeds, k, geometry.oddness)
+    anchors = _with_stand_ins(given, seeds, k, geometry.oddness)
     solution = solve(replace(given, labels=_unpaired(anchors, given), classes=np.arange(k)), graph.edges)
     by_z = representation_metric(geometry.coordinates["subspace"], solution.representation)
     columns_of_z = by_z.embed(geometry.coordinates)
@@ -61,31 +66,35 @@ def assign(
             geometry.coordinates["standard"], anchors, k, geometry.oddness, rng
         )
 
-    rounds: list[Stack] = []
-    previous = neighbours_mean(graph.edges, one_hot(seeds, k))
-    for share in (None, *CONFIG.rounds):
-        if share is not None:
-            previous = rounds[-1].scores
-            guesses = surest(heed(previous, given), given.labels, share)
-            anchors = _with_stand_ins(given, guesses, k, geometry.oddness)
-            # Learned from guesses alone, the metric would forget the variation that the pairs revealed.
-            graph = graph.relearned(Constraints.from_labels(guesses), *[given][: len(given.must_link)])
+    def stacked(
+        model: str, graph: LearnedGraph, anchors: Array, guesses: Array, previous: Array
+    ) -> tuple[Stack, SubspaceVote]:
+        """Some base models learn from the `anchors` alone, and some from all the sure `guesses`."""
         vote, by_vote = fit_vote(columns_of_z, guesses, k)
+        diffused = diffusion_scores(graph.edges, guesses, k)
         scores = lasting | {
             "Z": by_vote,
             "harmonic": harmonic_scores(graph.edges, anchors, k),
-            "diffusion": members.without_own_label(
-                diffusion_scores(graph.edges, guesses, k), graph.edges, guesses
-            ),
+            "diffusion": members.without_own_label(diffused, graph.edges, guesses),
             "kernel": members.kernel_ridge(graph.points, anchors, k, geometry.oddness),
             "linear": members.linear_ridge(graph.points, anchors, k),
             "centres": members.nearest_centre(graph.points, guesses, k),
             "nearest": members.nearest_label(graph.points, anchors, k),
             "previous": previous,
         }
-        model = "later rounds" if rounds else "first round"
-        rounds = [*rounds, Stack.of(model, scores, given, graph.share("subspace"))]
-    return Assignment(rounds, graph, solution, by_z, vote)
+        return Stack.of(model, scores, given, graph), vote
+
+    stack, vote = stacked(FIRST_ROUND, graph, anchors, anchors, neighbours_mean(graph.edges, one_hot(seeds, k)))
+    first_guesses = stack.guesses
+    for share in CONFIG.rounds:
+        previous = stack.scores
+        del stack  # it holds ten arrays (n, k)
+        guesses = surest(heed(previous, given), given.labels, share)
+        # Learned from guesses alone, the metric would forget the variation that the pairs revealed.
+        graph = graph.relearned(Constraints.from_labels(guesses), *[given][: len(given.must_link)])
+        anchors = _with_stand_ins(given, guesses, k, geometry.oddness)
+        stack, vote = stacked(LATER_ROUNDS, graph, anchors, guesses, previous)
+    return Assignment(stack, first_guesses, solution, by_z, vote)
 
 
 def surest(scores: Array, given: Array, share: float) -> Array:

@@ -23,6 +23,7 @@ class Config:
     weighing_answers: int = 200
     #: The distances that make the graph, for few samples and for more than `few_samples`.
     distances: tuple[int, int] = (3, 2)
+    faintest_distance: float = 0.2  # of the largest weight
     #: The axes on which the tree measures centres and spreads.
     tree_axes: int = 32
     #: The share of each cluster that is taken as labelled, in each round of self-training.

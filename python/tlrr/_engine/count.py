@@ -72,9 +72,10 @@ def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
         "lifetime": total(size * _lifetimes(nodes)) / members,
         "crispness": crispness,
         "crispness × log count": crispness * np.log(new),
-        "inside a crisp node": total(size * _enclosure(nodes)) / members,
+        "inside a crisp node": total(size * _outdone(nodes, _crispness(nodes))) / members,
         "divisible": total(size * apart * (size > 2)) / members,
         "apart": total(size * apart[nodes["parent"]]) / members,
+        "inside a far node": total(size * _outdone(nodes, apart[nodes["parent"]])) / members,
         "grain × log count": _grain(nodes) * np.log(new),
     }
     if not n_known:
@@ -114,13 +115,13 @@ def _grain(nodes: Array) -> float:
     return float(np.log(np.median(small) / (variances[-1] + 1e-12) + 0.003) + 1) if len(small) else 0
 
 
-def _enclosure(nodes: Array) -> Array:
-    """By how much the crispest ancestor of each node, short of the root, is crisper than the node."""
-    own, above = _crispness(nodes), nodes["parent"] % len(nodes)
-    best = np.append(own[:-1], 0)[above]
+def _outdone(nodes: Array, values: Array) -> Array:
+    """By how much some ancestor of each node, short of the root, has a larger value than it, and than 1."""
+    above = nodes["parent"] % len(nodes)
+    best = np.append(values[:-1], 0)[above]
     while (above != above[above]).any():  # pointer jumping
         best, above = np.maximum(best, best[above]), above[above]
-    return np.maximum(best - np.maximum(own, 1), 0)
+    return np.maximum(best - np.maximum(values, 1), 0)
 
 
 def _crispness(nodes: Array) -> Array:

@@ -39,7 +39,7 @@ def weigh_distances(
     scores = weighted("distances", distance_signs(geometry, given, names))
     best = np.argsort(-scores, kind="stable")[:most]
     weights = softmax(scores[None, best])[0]
-    weights = weights[weights > 0.1 * weights[0]]  # a fainter graph is not worth its search
+    weights = weights[weights > CONFIG.faintest_distance * weights[0]]
     return {CANDIDATES[names[i]]: float(each) for i, each in zip(best, weights / weights.sum(), strict=False)}
 
 

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._assignment.enforcement import fewest_clusters
 from .._graph.distances import Geometry
-from .._graph.learned import LearnedGraph
+from .._graph.learned import LearnedGraph, neighbour_graph
 from .._numerics.linalg import eigh, normalise, right_singular_pairs, squared_lengths
 from .._numerics.native import kmeans, matmul, nearest
 from .._numerics.scores import members_of
@@ -19,17 +19,25 @@ from .weights import Signs, weighted
 
 
 def evident_count(graph: LearnedGraph, given: Constraints, fewest: int) -> int | None:
-    count = _subspace_count(graph) if graph.share("subspace") else 0
+    count = _subspace_count(graph)
     if count > 1 and count >= fewest and fewest_clusters(given, count) == count <= given.groups.max() + 1:
         return count
-    is_cloud = fewest == 1 and not given.n_answers and weighted("one cloud", cloud_signs(graph.geometry)) > 0
+    is_cloud = (
+        fewest == 1
+        and not (len(given.labelled) or len(given.cannot_link))
+        and weighted("one cloud", cloud_signs(graph.geometry)) > 0
+    )
     return 1 if is_cloud else None
 
 
 def _subspace_count(graph: LearnedGraph) -> int:
     """How many subspaces hold the samples, if each piece of a graph of lines has too low a rank; else 0."""
     points = graph.geometry.coordinates["subspace"]
-    for edges in (part for candidate, part in graph.parts.items() if candidate.family == "subspace"):
+    graphs = [part for candidate, part in graph.parts.items() if candidate.family == "subspace"]
+    if not graphs:
+        points = points[evenly(graph.geometry.oddness, CONFIG.shape_samples)]
+        graphs = [neighbour_graph(normalise(points), unsigned=True)]
+    for edges in graphs:
         spans: list[Array] = []
         for rows in members_of(connected_components(edges > 1e-3 * edges.data.mean())[1]):
             values, axes = right_singular_pairs(points[rows[: CONFIG.few_samples]].astype(np.float64))

@@ -57,14 +57,14 @@ def make_plan(
         masses = sp.diags_array(np.sqrt(copies[graph.rows], dtype=np.float32))
         edges = sp.csr_array(masses @ edges @ masses)
         edges *= n / edges.sum()
-    tree = Leaves.of(edges, graph.points, of_nodes, soft=options.soft).grown()
+    tree = Leaves.of(edges, graph.points, of_nodes).grown()
     counts, doubt = [options.n_clusters or 0], 0.0
     if options.n_clusters is None:
         counts, doubt = choose_count(tree, graph.points, of_nodes, options)
     if evident is not None:
         counts, doubt = list(dict.fromkeys([evident, *counts])), 0.0
     nodes = np.argsort(graph.rows)
-    seeds = tree.clusters(len(given.classes), counts[0])
+    seeds = tree.clusters(len(given.classes), counts[0], soft=options.soft)
     if n <= budget.capacity and not CONFIG.needs_regions(n, counts[0]):
         return Plan(counts, doubt, [Region(np.arange(n), np.full(n, True), seeds[nodes], given)], True)
 

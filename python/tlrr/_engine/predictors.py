@@ -58,7 +58,7 @@ def default_predictor(data: Data, graph: LearnedGraph, probabilities: Samples) -
 
 def with_vote(predictor: Predictor, found: Assignment, order: Array) -> Predictor:
     """Z votes on new samples as far as it did on the fitted ones. `order` gives each cluster's former number."""
-    weights = found.rounds[-1].weights
+    weights = found.stack.weights
     if (share := weights["Z"] / sum(weights.values())) < _AUDIBLE:
         return predictor
     vote = SubspaceVote([found.vote.factors[cluster] for cluster in order])

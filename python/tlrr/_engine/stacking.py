@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._graph.learned import LearnedGraph
+from .._numerics.graphs import agreement
 from .._numerics.scores import margins, softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
@@ -17,6 +19,7 @@ MEMBERS = ("B", "Z", "harmonic", "diffusion", "kernel", "linear", "centres", "ne
 _ECHOING = ("B", "diffusion", "previous")
 #: A term for each cluster, the same for all samples.
 OFFSETS = ("labels", "even")
+FIRST_ROUND, LATER_ROUNDS = "first round", "later rounds"
 
 
 @dataclass(frozen=True)
@@ -26,22 +29,32 @@ class Stack:
     model: str
     members: dict[str, Array]  # each centred by row, at a spread of 1
     given: Constraints
-    subspace_share: float
+    graph: LearnedGraph
 
     @classmethod
-    def of(cls, model: str, scores: dict[str, Array], given: Constraints, subspace_share: float) -> Stack:
-        return cls(model, {name: _standardised(each) for name, each in scores.items()}, given, subspace_share)
+    def of(cls, model: str, scores: dict[str, Array], given: Constraints, graph: LearnedGraph) -> Stack:
+        """It empties `scores` as it goes, so that no second set of them is held."""
+        return cls(model, {name: _standardised(scores.pop(name)) for name in list(scores)}, given, graph)
 
     @property
     def n_clusters(self) -> int:
         return self.members["B"].shape[1]
 
-    def held_out_accuracy(self, scores: Array) -> float:
+    def held_out_accuracy(self, guesses: Array) -> float:
         """On the given labels, and shrunk toward a half where they are few."""
         rows = self.given.labelled
-        return (np.count_nonzero(scores[rows].argmax(axis=1) == self.given.labels[rows]) + 5) / (
+        return (np.count_nonzero(guesses[rows] == self.given.labels[rows]) + 5) / (
             len(rows) + 10
         )
+
+    @cached_property
+    def guesses(self) -> dict[str, Array]:
+        return {name: scores.argmax(axis=1) for name, scores in self.members.items()}
+
+    @cached_property
+    def _cuts(self) -> dict[str, float]:
+        """The log share of the graph that each one's clusters cut."""
+        return {name: np.log(1.01 - agreement(self.graph.edges, each)) for name, each in self.guesses.items()}
 
     @cached_property
     def task_signs(self) -> dict[str, float]:
@@ -52,23 +65,26 @@ class Stack:
             "labels each": np.log1p(min(len(given.labelled) / max(len(given.classes), 1), 100)) - np.log(4),
             "unnamed": 1 - len(given.classes) / k,
             "clusters": np.log(min(k, 100) / 8),
-            "subspaces": self.subspace_share,
+            "subspaces": self.graph.share("subspace"),
+            "graph's cut": self._cuts["harmonic"] + 2.5,
         }
 
     @cached_property
     def member_signs(self) -> Signs:
         names, scores = list(self.members), list(self.members.values())
-        found = {name: self.held_out_accuracy(each) for name, each in self.members.items()}
+        found = {name: self.held_out_accuracy(each) for name, each in self.guesses.items()}
         skills = np.array(
             [min(each, found["harmonic"]) if name in _ECHOING else each for name, each in found.items()]
         )
         trails = (skills - skills.max()) * np.sqrt(len(self.given.labelled))
         majority = sum(scores).argmax(axis=1)
-        agreements = np.array([np.mean(each.argmax(axis=1) == majority) for each in scores])
+        agreements = np.array([np.mean(each == majority) for each in self.guesses.values()])
         return _crossed(names, MEMBERS, self.task_signs) | {
             "constant": np.ones(len(names)),
             "forest leads": (np.array(names) == "forest") * np.arcsinh(trails - np.median(trails)),
             "held-out z": trails,
+            "held-out z, far": np.clip(trails + 0.7, -3, 0),
+            "cut": np.subtract(list(self._cuts.values()), self._cuts["harmonic"]),
             "agreement": agreements - agreements.mean(),
             "margin": np.log([margins(each).mean() + 1e-3 for each in scores]),
         }

@@ -21,7 +21,6 @@ from .weights import WEIGHTS
 
 _STRAY = 0.25  # of the labels that a node should have; fewer do not name it
 _WEIGHTLESS = np.float32(1e-12)  # an edge that only lets two clusters meet
-_DOUBTED = 0.25  # what a soft cannot-link counts for, since a wrong one would split a class
 _BRIDGES = 8
 
 
@@ -35,7 +34,7 @@ class Leaves(NamedTuple):
     grain: float  # the usual squared distance between neighbours
 
     @classmethod
-    def of(cls, edges: Sparse, points: Array, given: Constraints, *, soft: bool = False) -> Leaves:
+    def of(cls, edges: Sparse, points: Array, given: Constraints) -> Leaves:
         """The graph is made connected by weightless edges."""
         if points.shape[1] > CONFIG.tree_axes:
             some = points[:: 1 + len(points) // CONFIG.few_samples]
@@ -45,7 +44,6 @@ class Leaves(NamedTuple):
         if given.pair_signs.nnz:
             both = edges + np.complex64(1j) * given.pair_signs  # one pattern for two kinds of values
             edges, answers = both.real, both.data.imag
-            answers = np.maximum(answers, -_DOUBTED) if soft else answers
         return cls(edges, answers, points, given.labels, usual_step(points) + 1e-9)
 
     def grown(self) -> Tree:
@@ -78,12 +76,16 @@ class Tree:
         return self.nodes["start"][: self.n_samples]
 
     @cached_property
+    def _class_labels(self) -> Array:
+        """For each node, how many labels its class has in all."""
+        classes = self.nodes["majority"] + 1
+        return np.bincount(classes[: self.n_samples])[classes]
+
+    @cached_property
     def is_unnamed(self) -> Array:
         """Whether a node has no label, or only strays: few of their class's, and few for its size."""
-        nodes, leaves = self.nodes, self.nodes["majority"][: self.n_samples]
-        of_class = np.bincount(leaves + 1)[nodes["majority"] + 1]
-        expected = nodes["size"] * (nodes["labels"][-1] / self.n_samples)
-        return nodes["labels"] <= _STRAY * np.minimum(of_class - 1, expected)
+        expected = self.nodes["size"] * (self.nodes["labels"][-1] / self.n_samples)
+        return self.nodes["labels"] <= _STRAY * np.minimum(self._class_labels - 1, expected)
 
     def totals(self, values: Array) -> Array:
         """At each level, the sum of a value over the unnamed nodes."""
@@ -96,12 +98,13 @@ class Tree:
         at_least = np.maximum.accumulate(self.totals(np.ones(len(self.nodes)))[::-1])
         return np.maximum(self.n_samples - 1 - np.searchsorted(at_least, counts), 0)
 
-    def clusters(self, n_known: int, n_clusters: int) -> Array:
+    def clusters(self, n_known: int, n_clusters: int, *, soft: bool = False) -> Array:
         """The unnamed nodes of a cut follow the classes. Any other sample takes its first named ancestor's."""
         nodes, n_new = self.nodes, n_clusters - n_known
         end = self.n_samples + self.levels(np.array(n_new))
         cut = np.flatnonzero((self.is_unnamed & ((nodes["parent"] >= end) | (nodes["parent"] < 0)))[:end])
-        clusters = np.where(self.is_unnamed, -1, nodes["majority"])
+        is_lone = soft & (nodes["lead"] < np.minimum(self._class_labels, 2))  # a soft label needs a second
+        clusters = np.where(self.is_unnamed | is_lone, -1, nodes["majority"])
         is_new = np.zeros(self.n_samples, np.int32)
         for number, node in enumerate(nodes[cut[np.argsort(-nodes["size"][cut], kind="stable")[:n_new]]]):
             is_new[node["start"] : node["start"] + node["size"]] = 1 + number

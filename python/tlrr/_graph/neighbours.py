@@ -14,8 +14,9 @@ from .._numerics.native import nearest
 from .._numerics.types import Array, Samples, Sparse
 from .cell_index import EXACT_SEARCH_LIMIT, CellIndex
 
-# A stranger is nearly as far as a random sample, and well beyond the second neighbour (all squared).
-_STRANGER, _GAP = 0.6, 1.7
+# A stranger lies well beyond the second neighbour, and nearer to a random sample's distance than to a usual
+# second neighbour's, within these shares of the former (all squared).
+_STRANGER, _GAP = (0.25, 0.6), 1.7
 
 
 class Neighbours(NamedTuple):
@@ -54,9 +55,9 @@ def rerank(points: Array, candidates: Array, count: int, unsigned: bool) -> Neig
 def strangers(points: Array, distances: Array) -> Array:
     """Which neighbours only fill up the list of a sample whose group is smaller than that list."""
     random_distance = 2 * points[:: max(1, len(points) // 2000)].var(axis=0).sum()
-    return distances > np.maximum(
-        _STRANGER * random_distance, _GAP * distances[:, :2].max(axis=1, keepdims=True)
-    )
+    second = distances[:, :2].max(axis=1, keepdims=True)
+    far = np.clip(np.sqrt(np.median(second) * random_distance), *np.multiply(_STRANGER, random_distance))
+    return distances > np.maximum(far, _GAP * second)
 
 
 def _without_self(indices: Array, distances: Array) -> Neighbours:
