@@ -1,6 +1,6 @@
 """What each base model adds to the default: python bench/ablations.py FOLDER CACHE
 
-It reads the scores that `fit_weights.py` has cached, and fits the last round's weights again without one model.
+It reads the scores that `fit_weights.py` has cached, and fits the last round's weights without each model.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
-"""The default on users' kinds of data: python bench/field.py FOLDER [leads] [steadiness] [views] [motions]
+"""The default on users' kinds of data: python bench/field.py FOLDER [PART ...]
 
-docs/benchmarks.md says what FOLDER holds.
+The parts are corpus, leads, steadiness, views and motions. docs/benchmarks.md says what FOLDER holds.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from held_out import FOLDS, fold_of, use_weights_without
+from held_out import FOLDS, corpus_sources, fold_of, use_weights_without
 from measure import print_table, quietly
 from problems import Array, first_labels
 from scenarios import FROM_THE_PAPER, SCENARIOS, Case, draw_case
@@ -30,15 +30,15 @@ def fit(case: Case, seed: int = 0) -> TensorLRR:
     return kind(case.n_clusters, random_state=seed).fit(X, case.y, **case.pairs)
 
 
-def fitted(case: Case) -> tuple[float, float]:
-    """The accuracy, and by how much the mean confidence exceeds it."""
+def fitted(case: Case) -> tuple[float, float, float]:
+    """The accuracy, by how much the mean confidence exceeds it, and the score."""
     model = fit(case)
     accuracy = case.accuracy(model.labels_)
-    return accuracy, model.confidence_[case.y < 0].mean() - accuracy
+    return accuracy, model.confidence_[case.y < 0].mean() - accuracy, case.score(model.labels_)
 
 
 def _one(measure: Callable[[Case], Any], folder: Path, name: str, *key: Any) -> Any:
-    use_weights_without(fold_of(name.removeprefix("views/")))
+    use_weights_without(fold_of(corpus_sources(folder).get(name, name.removeprefix("views/"))))
     return quietly(measure, draw_case(folder, name, *key))
 
 
@@ -73,12 +73,24 @@ def single_view_sets(folder: Path) -> list[str]:
     return [*sorted(path.stem for path in folder.glob("data/*.npz")), *FROM_THE_PAPER]
 
 
+def corpus(folder: Path) -> None:
+    names = list(corpus_sources(folder))
+    accuracy, excess, score = measured(fitted, folder, names, SCENARIOS, draws=1).transpose(2, 0, 1)
+    rows = {
+        "accuracy": accuracy,
+        "score": score,
+        "miss of the confidence": np.abs(excess),
+        "share that is over 0.3 too sure": excess > 0.3,
+    }
+    print_table([{"": name, **dict(zip(SCENARIOS, row.mean(axis=0), strict=True))} for name, row in rows.items()])
+
+
 def leads(folder: Path) -> None:
     _print_leads(folder, single_view_sets(folder), SCENARIOS)
 
 
 def _print_leads(folder: Path, names: Sequence[str], scenarios: Sequence[str]) -> None:
-    accuracy, excess = measured(fitted, folder, names, scenarios).transpose(2, 0, 1)
+    accuracy, excess, _ = measured(fitted, folder, names, scenarios).transpose(2, 0, 1)
     best, single = np.transpose([peers_scores(folder, names, each) for each in scenarios], (1, 2, 0))
     lead = accuracy - best
     rows = {
@@ -130,6 +142,6 @@ def motions(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (leads, steadiness, views, motions)}
+    parts = {part.__name__: part for part in (corpus, leads, steadiness, views, motions)}
     for name in sys.argv[2:] or parts:
         parts[name](Path(sys.argv[1]))

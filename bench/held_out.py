@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import zlib
 from pathlib import Path
@@ -14,6 +15,12 @@ FOLDS = 5
 def fold_of(source: str) -> int:
     """Sets that share samples or a study have one source."""
     return zlib.crc32(source.encode()) % FOLDS
+
+
+def corpus_sources(folder: Path) -> dict[str, str]:
+    """By each set's name. Any set outside the corpus is a source of its own."""
+    with open(folder / "data/corpus/index.csv", encoding="utf-8") as file:
+        return {f"corpus/{row['name']}": row["source"] for row in csv.DictReader(file)}
 
 
 def weights_path(fold: int) -> Path:

@@ -64,7 +64,8 @@ def load(folder: Path, name: str) -> tuple[list[Any], Array]:
 
 def draw_case(folder: Path, name: str, scenario: str, draw: int) -> Case:
     """The draws are those on which the peers' scores were recorded."""
-    return case_of(*load(folder, name), scenario, np.random.default_rng([zlib.crc32(name.encode()), draw]))
+    rng = np.random.default_rng([zlib.crc32(name.removeprefix("corpus/").encode()), draw])
+    return case_of(*load(folder, name), scenario, rng)
 
 
 def case_of(views: list[Any], classes: Array, scenario: str, rng: np.random.Generator) -> Case:

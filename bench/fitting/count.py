@@ -20,7 +20,7 @@ _MOST_COUNTS = 120
 
 
 def measure(shop: Workshop, task: Task) -> tuple[Tree, int, Array]:
-    """The tree, the number of classes, and each cut's score. The classes' samples are assigned by diffusion."""
+    """The tree, the number of classes, and each cut's score. Diffusion assigns the classes' samples."""
     _, case, data, given, rng = shop.problem(task)
     graph, known = data.graph(data.weigh(given, Options(), rng), given), len(given.classes)
     tree = Leaves.of(graph.edges, graph.points, given).grown()

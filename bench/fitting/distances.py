@@ -1,4 +1,4 @@
-"""The distances' weights: those under which fresh labels, spread over each one's graph, are most often right."""
+"""The distances' weights: those under which fresh labels, spread over each one's graph, are right most."""
 
 from __future__ import annotations
 

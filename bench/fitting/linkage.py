@@ -1,6 +1,7 @@
 """The tree's linkage: the weights under which its cut at the true count scores best.
 
-The score has no gradient. So each task grows trees under random weights, and a quadratic is fitted to the scores.
+The score has no gradient. So each task grows trees under random weights, and a quadratic is fitted to their
+scores.
 """
 
 from __future__ import annotations
@@ -40,13 +41,10 @@ def _weights(point: Array) -> dict[str, float]:
 
 
 def measure(shop: Workshop, task: Task) -> tuple[Array, Array]:
-    """Points in the cube [−1, 1], and their scores. The first is plain Paris, and the second the present linkage."""
+    """Points in the cube [−1, 1], and their scores. The first is Paris, the second the present linkage."""
     _, case, data, given, rng = shop.problem(task)
     graph = data.graph(data.weigh(given, Options(), rng), given)
-    leaves, present = (
-        Leaves.of(graph.edges, graph.points, given),
-        list(WEIGHTS["linkage"].values()),
-    )
+    leaves, present = Leaves.of(graph.edges, graph.points, given), list(WEIGHTS["linkage"].values())
     points = np.random.default_rng(zlib.crc32(repr(task).encode())).uniform(-1, 1, (_DRAWS, len(RANGES)))
     points[:2] = (np.array([[present[0]] + [0] * (len(RANGES) - 1), present]) - _MIDDLE) / _HALF_WIDTH
     scores = []

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from held_out import FOLDS, use_weights_without
 from problems import Array
 from tlrr import TensorLRR
-from tlrr._engine.outliers import border_signs, purified_gate, scale_of, standardised
+from tlrr._engine.outliers import border_signs, purified_scorer, scale_of, standardised
 from tlrr._fitted.strangeness import SIGNS, Members
 
 from .regression import cross_fit
@@ -40,7 +40,7 @@ def measure(shop: Workshop, task: Task) -> Measured | None:
         return None
     count = "auto" if task.scenario == "blind" else len(np.unique(case.truth[is_fitted]))
     predictor = TensorLRR(count, random_state=0, n_jobs=1).fit(X[is_fitted], case.y[is_fitted])._predictor
-    members = Members.of(predictor, purified_gate(predictor, np.arange(predictor.scores.shape[0])).rows)
+    members = Members.of(predictor, purified_scorer(predictor, np.arange(predictor.scores.shape[0])).rows)
     new = (X[np.flatnonzero(rows)[:_DRAWN]] for rows in (~is_unseen & ~is_fitted, is_unseen))
     return Measured(*map(members.signs, [predictor.coordinates, *map(predictor.frames.coordinates, new)]))
 

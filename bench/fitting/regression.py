@@ -75,8 +75,8 @@ def padded(arrays: Sequence[Array], fill: float = 0) -> torch.Tensor:
 def against_rivals(scores: Array, truth: Array, rows: Array, pooled: Array, most: int = 120) -> Array:
     """A bounded extract of scores (members, n, k).
 
-    It holds each row's strongest wrong clusters, by `pooled`, less the right one, as (members, rivals, rows). Rows are drawn
-    so that a quarter of the weight is by class, as recall has in the mean of accuracy and macro F1.
+    It holds each row's strongest wrong clusters, by `pooled`, less the right one, as (members, rivals, rows).
+    A quarter of the rows are drawn evenly by class, as recall counts in the mean of accuracy and macro F1.
     """
     shares = 0.75 / len(rows) + 0.25 / np.bincount(truth[rows])[truth[rows]] / len(np.unique(truth[rows]))
     order = np.argsort(truth[rows], kind="stable")

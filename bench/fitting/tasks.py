@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import pickle
 import warnings
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from held_out import fold_of, use_weights_without, weights_path
+from held_out import corpus_sources, fold_of, use_weights_without, weights_path
 from scenarios import FROM_THE_PAPER, Case, case_of, load
 from tlrr._engine.data import Data, describe
 from tlrr._engine.records import Options
@@ -54,8 +53,7 @@ class Workshop:
     cache: Path
 
     def tasks(self, scenarios: Sequence[str]) -> list[Task]:
-        with open(self.folder / "data/corpus/index.csv", encoding="utf-8") as file:
-            sources = {f"corpus/{row['name']}": row["source"] for row in csv.DictReader(file)}
+        sources = corpus_sources(self.folder)
         others = [*sorted(path.stem for path in self.folder.glob("data/*.npz")), *FROM_THE_PAPER]
         sources |= {name: name for name in others + [f"made-up/{seed}" for seed in range(MADE_UP)]}
         return [

@@ -1,4 +1,4 @@
-"""The module names under which release 0.1.0 pickled its estimators."""
+"""The names under which earlier releases pickled their estimators."""
 
 from __future__ import annotations
 
@@ -12,19 +12,22 @@ _MOVED = {
     "_constraints": "_supervision.constraints",
     "_estimator": "_estimators.tensor_lrr",
     "_factored": "_numerics.factored",
+    "_fitted.gate": "_fitted.outlier_scorer",
     "_frames": "_graph.coordinates",
     "_geometry": "_graph.distances",
     "_native": "_numerics.native",
     "_prediction": "_fitted.prediction",
     "_voting": "_assignment.subspace_vote",
 }
+_RENAMED = {"Gate": "OutlierScorer"}
 
 
 class _Alias(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):  # tools that scan sys.modules must not set off the import
             raise AttributeError(name)
-        return getattr(import_module(f"tlrr.{_MOVED[self.__name__.removeprefix('tlrr.')]}"), name)
+        module = import_module(f"tlrr.{_MOVED[self.__name__.removeprefix('tlrr.')]}")
+        return getattr(module, _RENAMED.get(name, name))
 
 
 def register_aliases() -> None:

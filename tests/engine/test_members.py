@@ -1,4 +1,4 @@
-"""The base models, against scikit-learn. What they leave out in closed form is left out here by fitting again."""
+"""The base models, against scikit-learn. What they leave out in closed form is left out by a refit."""
 
 from dataclasses import replace
 

@@ -50,7 +50,7 @@ def test_the_affinity_is_in_the_samples_order(library, fitted):
 
 
 def test_hundreds_of_small_clean_groups_are_not_taken_for_junk(fitted):
-    assert stray_share(fitted._gate, fitted._predictor) < 0.03
+    assert stray_share(fitted._scorer, fitted._predictor) < 0.03
 
 
 def test_mingled_clusters_are_not_spread_over_all_regions():

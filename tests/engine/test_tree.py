@@ -1,6 +1,6 @@
 """The tree, against an agglomeration that recomputes everything from the samples."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
@@ -52,7 +52,9 @@ def plain_merges(leaves):
             "must-links": np.log1p((signs[between] > 0).sum()),
             "cannot-links": np.log1p((signs[between] < 0).sum()),
         }
-        paris = np.log(W[between].sum() + np.exp(WEIGHTS["linkage"]["log floor"])) - np.log(volumes + 1e-3).sum()
+        paris = (
+            np.log(W[between].sum() + np.exp(WEIGHTS["linkage"]["log floor"])) - np.log(volumes + 1e-3).sum()
+        )
         return paris + sum(WEIGHTS["linkage"][name] * term for name, term in terms.items())
 
     clusters = [frozenset([i]) for i in range(len(W))]
@@ -78,7 +80,7 @@ def test_cuts_nest_and_have_the_count_even_if_the_graph_is_in_pieces():
     tree = leaves_of(groups(12, 20, spread=0.01)[0]).grown()
     cuts = [tree.clusters(0, k) for k in range(1, 40)]
     assert [len(set(cut)) for cut in cuts] == list(range(1, 40))
-    for coarse, fine in zip(cuts, cuts[1:], strict=False):
+    for coarse, fine in pairwise(cuts):
         assert len(set(zip(coarse, fine, strict=True))) == len(set(fine))
 
 

@@ -110,6 +110,20 @@ def test_a_pickled_index_of_another_release_is_not_used():
 
 
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot unpickle the arrays of NumPy 2")
+def test_estimators_pickled_in_the_days_of_format_4_still_predict_and_grow():
+    script = f"""
+import pickle, numpy
+stored = pickle.load(open({str(DATA / "estimators-format-4.pickle")!r}, "rb"))
+for model, samples, keywords, expected in stored:
+    numpy.testing.assert_allclose(model.predict_proba(samples, **keywords), expected, atol=1e-4)
+model, samples, keywords, expected = stored[0]
+assert model.predict([[90, -90, 90, -90]], **keywords) == -1
+assert model.partial_fit(samples, **keywords).labels_[-6:].tolist() == expected.argmax(axis=1).tolist()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot unpickle the arrays of NumPy 2")
 def test_estimators_pickled_by_the_first_release_still_work():
     script = f"""
 import pickle, numpy

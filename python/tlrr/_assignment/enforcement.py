@@ -44,7 +44,7 @@ def colour(scores: Array, constraints: Constraints, seconds: float = _SEARCH_SEC
 
 
 def enforce(probabilities: Samples, constraints: Constraints) -> Array:
-    """The likeliest clusters that honour the answers. Only the surroundings of broken pairs get a score for every cluster."""
+    """The likeliest clusters that honour the answers. Only samples near a broken pair get dense scores."""
     known, groups = constraints.implied_labels, constraints.groups
     labels = np.where(known >= 0, known, likeliest(probabilities)[0])
     _, split, joined = constraints.violated(labels)

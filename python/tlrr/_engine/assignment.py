@@ -1,4 +1,4 @@
-"""One region's assignment: solve the tensor model, stack the base models, learn from the surest, and repeat."""
+"""One region's assignment: solve the tensor model, stack the base models, and self-train."""
 
 from __future__ import annotations
 
@@ -84,7 +84,9 @@ def assign(
         }
         return Stack.of(model, scores, given, graph), vote
 
-    stack, vote = stacked(FIRST_ROUND, graph, anchors, anchors, neighbours_mean(graph.edges, one_hot(seeds, k)))
+    stack, vote = stacked(
+        FIRST_ROUND, graph, anchors, anchors, neighbours_mean(graph.edges, one_hot(seeds, k))
+    )
     first_guesses = stack.guesses
     for share in CONFIG.rounds:
         previous = stack.scores
@@ -105,7 +107,7 @@ def surest(scores: Array, given: Array, share: float) -> Array:
 
 
 def _with_stand_ins(given: Constraints, guesses: Array, n_clusters: int, keys: Array) -> Array:
-    """The labels, and stand-ins for each cluster without any, at the rate at which the others are labelled."""
+    """The labels, and stand-ins for each cluster without any, at the others' rate of labelling."""
     is_unnamed = np.bincount(given.labels[given.labelled], minlength=n_clusters) == 0
     n_named = np.count_nonzero((guesses < 0) | ~is_unnamed[guesses] | (given.labels >= 0))
     rate = CONFIG.stand_in_rate if is_unnamed.all() else len(given.labelled) / n_named
@@ -113,7 +115,7 @@ def _with_stand_ins(given: Constraints, guesses: Array, n_clusters: int, keys: A
 
 
 def stand_ins(given: Constraints, guesses: Array, keys: Array, rate: float, wanted: Array) -> Array:
-    """The labels, and for the `wanted` clusters this share of their guessed members, evenly along the keys."""
+    """The labels, and this share of each `wanted` cluster's guessed members, evenly along the keys."""
     rows = np.flatnonzero((guesses >= 0) & wanted[guesses] & (given.labels < 0))
     sizes = np.bincount(guesses[rows])[guesses[rows]]
     steps = sizes / np.clip(np.round(rate * sizes), np.minimum(CONFIG.fewest_stand_ins, sizes), sizes)

@@ -1,4 +1,4 @@
-"""The default, for samples that all belong to a cluster: distances, a graph, its tree, regions and a decision."""
+"""The default, for samples without junk: distances, a graph, its tree, regions and a decision."""
 
 from __future__ import annotations
 

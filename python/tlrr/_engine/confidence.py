@@ -31,8 +31,7 @@ def confidence_signs(
 
     # Only the first round has not yet learned from guesses that the labels gave rise to.
     right = [
-        np.count_nonzero(first[name][labelled] == given.labels[labelled])
-        for name in ("kernel", "nearest")
+        np.count_nonzero(first[name][labelled] == given.labels[labelled]) for name in ("kernel", "nearest")
     ]
     tested = len(labelled) / (len(labelled) + 30) * (1 - new_share)
     general = {

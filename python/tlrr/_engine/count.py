@@ -66,7 +66,7 @@ def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
     crispness = total(size * _crispness(nodes)) / members
     apart = _children_apart(nodes)
     musts, cannots = (np.append(0, np.cumsum(nodes[name][n:])) for name in ("must_links", "cannot_links"))
-    signs = {
+    signs: dict[str, Array | float] = {
         "log count": np.log(new),
         "modularity": total(volume - nodes["boundary"] / root["volume"] - volume**2),
         "lifetime": total(size * _lifetimes(nodes)) / members,
@@ -109,7 +109,7 @@ def _children_apart(nodes: Array) -> Array:
 
 
 def _grain(nodes: Array) -> float:
-    """The log share of the variance that small nodes hold. Along few dimensions it is low, and any cut is clean."""
+    """The log share of the variance within small nodes. It is low in few dimensions, where cuts are clean."""
     variances, size = nodes["scatter"] / nodes["size"], nodes["size"]
     small = variances[(size >= min(8, size[-1] / 4)) & (size <= 32)]
     return float(np.log(np.median(small) / (variances[-1] + 1e-12) + 0.003) + 1) if len(small) else 0

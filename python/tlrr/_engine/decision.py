@@ -40,7 +40,7 @@ def decide(probabilities: Samples, given: Constraints, taught: Constraints, soft
 
 
 def suspects(given: Constraints, clusters: Array, sureness: Array) -> Array:
-    """The constraints that the clusters break, those of the surest samples first. A label is the pair (i, i)."""
+    """The constraints that the clusters break, those of the surest samples first. A label is (i, i)."""
     labels, must, cannot = given.violated(clusters)
     rows = np.flatnonzero(labels)
     pairs = np.concatenate([np.column_stack([rows, rows]), given.must_link[must], given.cannot_link[cannot]])

@@ -48,10 +48,7 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
     pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
     mutual, contrast, pieces = np.transpose(parallel_map(lambda pair: _shape(geometry, pair[1]), pairs))
     skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
-    leads, count = (
-        skills - skills[skills.sum(axis=1).argmax()],
-        skills.shape[1],
-    )  # paired: on the same answers
+    leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
     return {name: np.array(names) == name for name in CANDIDATES} | {
         "unlike units": by_length * min(geometry.unit_mismatch, 2),
@@ -60,13 +57,13 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
         "mutual neighbours": np.log(mutual),
         "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),
-        "held-out lead": leads.sum(axis=1) / (count + 10),
+        "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
 
 
 def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float]:
-    """The share of mutual neighbours, their squared distance over the variance, and log of the graph's pieces."""
+    """The share of mutual neighbours, their squared distance over the variance, and log(graph's pieces)."""
     points = metric.embed(geometry.coordinates)
     found, distances = find_neighbours(points, neighbour_count(len(points)), metric.unsigned)
     mutual = np.mean(distances <= distances[:, -1][found] + 1e-10)
@@ -74,7 +71,7 @@ def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float]:
     near.eliminate_zeros()
     sizes = np.bincount(connected_components(near, directed=False)[1])
     contrast = np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)
-    return mutual, contrast, np.log(max(np.count_nonzero(sizes > 2), 1))
+    return float(mutual), contrast, np.log(np.sum(sizes > 2).clip(min=1))
 
 
 def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:

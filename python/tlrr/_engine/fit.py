@@ -12,7 +12,7 @@ from .._graph.fusion import Fusion
 from .batches import align, trust_in
 from .clustering import cluster
 from .junk import cluster_with_junk
-from .outliers import learn_gate
+from .outliers import learn_scorer
 from .published import cluster_as_published
 from .records import Known, Options, Result
 from .repeats import find_repeats
@@ -47,7 +47,7 @@ def fit(store: Store, known: Known, options: Options, rng: np.random.Generator, 
         result = continued(result, known.earlier, known, options)
     if options.noise or not options.published:
         members = np.flatnonzero(result.labels[result.rows] >= 0)
-        result = replace(result, gate=learn_gate(result.predictor, members))
+        result = replace(result, scorer=learn_scorer(result.predictor, members))
     return replace(result if repeats is None else repeats.expand(result), fusion=fusion, alignment=alignment)
 
 

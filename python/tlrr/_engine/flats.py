@@ -63,9 +63,8 @@ def find_flats(
         return None
     points, affinities = found
     sample, part = points[rows], restricted(given, rows)
-    names = one_hot(scores[rows].argmax(axis=1), k) / len(rows) + one_hot(part.labels, k) / max(
-        len(part.labelled), 1
-    )
+    names = one_hot(scores[rows].argmax(axis=1), k) / len(rows)
+    names += one_hot(part.labels, k) / max(len(part.labelled), 1)
 
     def start(affinity: Array) -> Array:
         own_rng = np.random.default_rng(seed)
@@ -93,9 +92,8 @@ def _by_shape(
 ) -> tuple[Array, list[Array]] | None:
     """The samples on the `most` axes that hold them, if so few do, and (VVᵀ)⁴ at each likely rank of V."""
     points = coordinates["subspace"][:, : most + 2].astype(np.float64)
-    standard = coordinates.get("standard", coordinates["subspace"])[
-        rows
-    ]  # or unlike units pass for a low rank
+    # Standardised, or unlike units would pass for a low rank.
+    standard = coordinates.get("standard", coordinates["subspace"])[rows]
     variances = eigh(matmul(standard.T, standard))[0]
     if points.shape[1] <= k or not variances[most:].sum() < _EXACT * variances.sum():
         return None

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from .._fitted.gate import Gate
+from .._fitted.outlier_scorer import OutlierScorer
 from .._fitted.prediction import Predictor
 from .._numerics.scores import best_few, membership
 from .._numerics.types import Array, Samples
-from .outliers import junk_probabilities, purified_gate
+from .outliers import junk_probabilities, purified_scorer
 from .records import Known, Options, Result
 from .store import Store
 from .warm_start import WarmStart
@@ -29,11 +29,11 @@ def cluster_with_junk(
     open_count = replace(options, n_clusters=None, fewest=options.n_clusters or options.fewest)
     whole = method(store, known, open_count if unrelated.any() else options, warm)
     predictor = whole.predictor
-    gate = purified_gate(predictor, np.flatnonzero(~unrelated[whole.rows]))
+    scorer = purified_scorer(predictor, np.flatnonzero(~unrelated[whole.rows]))
     if whole.holds_all:
-        scores = gate.scores_of(predictor, predictor.coordinates)
+        scores = scorer.scores_of(predictor, predictor.coordinates)
     else:
-        scores = np.concatenate(list(store.map_chunks(partial(_outlier_scores, gate, predictor))))
+        scores = np.concatenate(list(store.map_chunks(partial(_outlier_scores, scorer, predictor))))
     junk = junk_probabilities(scores, whole.labels, given, unrelated, options.n_clusters)
     rows = np.flatnonzero(junk < 0.5)
     if len(rows) == given.n_samples:
@@ -57,8 +57,8 @@ def cluster_with_junk(
     return result.with_junk(junk)
 
 
-def _outlier_scores(gate: Gate, predictor: Predictor, chunk: Samples) -> Array:
-    return gate.scores_of(predictor, predictor.frames.coordinates(chunk))
+def _outlier_scores(scorer: OutlierScorer, predictor: Predictor, chunk: Samples) -> Array:
+    return scorer.scores_of(predictor, predictor.frames.coordinates(chunk))
 
 
 def _with_outliers(predictor: Predictor, X: Samples, is_outlier: Array) -> Predictor:

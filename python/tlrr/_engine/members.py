@@ -1,4 +1,4 @@
-"""The base models. Each gives scores (n, k) in units of its own, and scores a labelled sample without its label.
+"""The base models. Each gives scores (n, k) in its own units, and leaves out a labelled sample's own label.
 
 Graph models do that only nearly: they give a labelled sample the mean of its neighbours' scores.
 """
@@ -25,10 +25,8 @@ _FOLDS = 5
 def along_labelled_rows(b: FactoredMatrix, graph: Sparse, labels: Array, n_clusters: int) -> Array:
     """B[labelled, :]ᵀ Y over the counts of labels: how strongly B links each sample to a cluster's labels."""
     means = membership(labels, n_clusters, mean=True)
-    scores = matmul(b.right, (means.toarray() if b.left is None else matmul(means, b.left)).T).astype(
-        np.float32
-    )
-    return without_own_label(scores, graph, labels)
+    on_the_basis = means.toarray() if b.left is None else matmul(means, b.left)
+    return without_own_label(matmul(b.right, on_the_basis.T).astype(np.float32), graph, labels)
 
 
 def without_own_label(scores: Array, graph: Sparse, labels: Array) -> Array:
@@ -61,10 +59,8 @@ def linear_ridge(points: Array, labels: Array, n_clusters: int) -> Array:
     rows = np.flatnonzero(labels >= 0)
     counts = np.bincount(labels[rows])
     roots = np.sqrt(len(rows) / np.count_nonzero(counts) / counts[labels[rows]], dtype=np.float32)[:, None]
-    design, targets = (
-        roots * np.column_stack([points[rows], np.ones_like(roots)]),
-        one_hot(labels[rows], n_clusters),
-    )
+    design = roots * np.column_stack([points[rows], np.ones_like(roots)])
+    targets = one_hot(labels[rows], n_clusters)
     solved = matmul(design, _inverse(matmul(design.T, design) + np.eye(design.shape[1])))
     weights = matmul(solved.T, roots * targets)
     scores = matmul(points, weights[:-1]) + weights[-1]
@@ -102,7 +98,7 @@ def nearest_label(points: Array, labels: Array, n_clusters: int) -> Array:
 
 
 def forest(columns: Array, labels: Array, n_clusters: int, keys: Array, rng: np.random.Generator) -> Array:
-    """The log of the votes of extremely randomised trees (Geurts et al. 2006). Each lacks a fold of the labels."""
+    """The log votes of extremely randomised trees (Geurts et al. 2006). Each lacks a fold of the labels."""
     rows = np.flatnonzero(labels >= 0)
     rows = rows[np.lexsort((keys[rows], labels[rows]))][:: 1 + len(rows) // CONFIG.forest_labels]
     folds = np.where(np.bincount(labels[rows])[labels[rows]] > 1, np.arange(len(rows)) % _FOLDS, -1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._fitted.gate import Gate, junk_probability
+from .._fitted.outlier_scorer import OutlierScorer, junk_probability
 from .._fitted.prediction import Predictor
 from .._fitted.strangeness import SIGNS, Members, at_rows
 from .._numerics.randomness import unrelated_rng
@@ -22,13 +22,13 @@ _SUREST = 0.999
 _FEWEST_MEMBERS = 2
 
 
-def learn_gate(predictor: Predictor, members: Array) -> Gate:
+def learn_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
     """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
     rows = representatives(predictor, members)
     signs = Members.of(predictor, rows).signs(probes(predictor))
     weights, usual, spread = scale_of(signs)
     border = weighted("outlier border", border_signs(signs)) * spread
-    return Gate(rows, weights / border, float(-usual / border))
+    return OutlierScorer(rows, weights / border, float(-usual / border))
 
 
 def probes(predictor: Predictor) -> dict[str, Array]:
@@ -53,16 +53,16 @@ def border_signs(signs: Array) -> Signs:
     return {"constant": 1, "separation": min(-np.median(signs[:, SIGNS.index("two centres tie")]), 4)}
 
 
-def purified_gate(predictor: Predictor, members: Array) -> Gate:
+def purified_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
     """Learned again without the fringe, or outliers would vouch for each other."""
-    gate = learn_gate(predictor, members)
-    scores = gate.scores_of(predictor, at_rows(predictor.coordinates, gate.rows))
-    return learn_gate(predictor, gate.rows[scores <= max(_FRINGE, np.median(scores))])
+    scorer = learn_scorer(predictor, members)
+    scores = scorer.scores_of(predictor, at_rows(predictor.coordinates, scorer.rows))
+    return learn_scorer(predictor, scorer.rows[scores <= max(_FRINGE, np.median(scores))])
 
 
-def stray_share(gate: Gate, predictor: Predictor) -> float:
+def stray_share(scorer: OutlierScorer, predictor: Predictor) -> float:
     """About how many of the samples lie beyond the border."""
-    return float(np.mean(gate.scores_of(predictor, probes(predictor)) > 1))
+    return float(np.mean(scorer.scores_of(predictor, probes(predictor)) > 1))
 
 
 def junk_probabilities(

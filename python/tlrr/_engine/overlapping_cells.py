@@ -57,9 +57,9 @@ def nearest_cells(points: Array, centres: Array, unsigned: bool) -> Array:
 
 
 def batches(cells: Array, size: int) -> list[list[Array]]:
-    """The cells' members, as places in `cells.ravel()`, in batches of about `size` places."""
-    members = [places.astype(np.int32) for places in members_of(cells.ravel()) if len(places)]
-    turns = np.cumsum([len(places) for places in members]) // size
+    """The cells' members, as indices into `cells.ravel()`, in batches of about `size`."""
+    members = [cell.astype(np.int32) for cell in members_of(cells.ravel()) if len(cell)]
+    turns = np.cumsum([len(cell) for cell in members]) // size
     return [[members[cell] for cell in batch] for batch in members_of(turns) if len(batch)]
 
 

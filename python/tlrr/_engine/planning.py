@@ -51,9 +51,7 @@ def make_plan(
 ) -> Plan:
     """An `evident` count goes before the tree's."""
     n, of_nodes, edges = given.n_samples, reordered(given, graph.rows), graph.edges
-    if (
-        copies is not None
-    ):  # or the rare rows between groups of ratings would count as much as the common ones
+    if copies is not None:  # or rare rows between groups of ratings would count as much as common ones
         masses = sp.diags_array(np.sqrt(copies[graph.rows], dtype=np.float32))
         edges = sp.csr_array(masses @ edges @ masses)
         edges *= n / edges.sum()
@@ -96,7 +94,7 @@ def _parts(seeds: Array, positions: Array, size: int) -> Array:
 
 
 def _halo(edges: Sparse, own: Array, seeds: Array, typical: Array, most: int) -> Array:
-    """Of each cluster that is near: its members with the strongest ties, and typical ones if it has few here."""
+    """Of each near cluster: the members with the strongest ties, and typical ones if it has few here."""
     k, outside = seeds.max() + 1, ~np.isin(edges.indices, own)
     border, ends = np.unique(edges.indices[outside], return_inverse=True)
     ties, here = np.bincount(ends, edges.data[outside], len(border)), np.bincount(seeds[own], minlength=k)

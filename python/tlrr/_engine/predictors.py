@@ -57,7 +57,7 @@ def default_predictor(data: Data, graph: LearnedGraph, probabilities: Samples) -
 
 
 def with_vote(predictor: Predictor, found: Assignment, order: Array) -> Predictor:
-    """Z votes on new samples as far as it did on the fitted ones. `order` gives each cluster's former number."""
+    """Z votes on new samples as far as on the fitted ones. `order` gives each cluster's former number."""
     weights = found.stack.weights
     if (share := weights["Z"] / sum(weights.values())) < _AUDIBLE:
         return predictor

@@ -34,7 +34,7 @@ from .warm_start import WarmStart
 def cluster_as_published(
     store: Store, known: Known, options: Options, warm: WarmStart, *, rng: np.random.Generator
 ) -> Result:
-    """It has no form by regions. So of samples beyond memory a subset is fitted, and the rest are predicted."""
+    """It has no form by regions. Of samples beyond memory, a subset is fitted and the rest predicted."""
     given = known.given
     if store.is_in_memory or given.n_samples <= store.capacity:
         rows = np.arange(given.n_samples)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._batches.alignment import Alignment
-from .._fitted.gate import Gate
+from .._fitted.outlier_scorer import OutlierScorer
 from .._fitted.prediction import Predictor
 from .._graph.fusion import Fusion
 from .._numerics.scores import less_sure, likeliest
@@ -91,7 +91,7 @@ class Result:
     has_empty_rows: bool = False
     consensus: float = 1  # between the tree and the base models, on the unnamed clusters
     alignment: Alignment | None = None  # of the batches, after any fusion
-    gate: Gate | None = None
+    scorer: OutlierScorer | None = None
     junk: Array | None = None  # by the predictor's rows, the probability of being in no group
     numbers: Array | None = None  # after an update, the final number of each cluster that was found
 

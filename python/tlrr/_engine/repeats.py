@@ -34,10 +34,8 @@ class Repeats:
         )
 
     def _earlier(self, earlier: Earlier) -> Earlier:
-        old, copies = (
-            self.kept[self.kept < len(earlier.labels)],
-            np.bincount(self.source[: len(earlier.labels)]),
-        )
+        old = self.kept[self.kept < len(earlier.labels)]
+        copies = np.bincount(self.source[: len(earlier.labels)])
         return replace(earlier, labels=earlier.labels[old], confidence=earlier.confidence[old], copies=copies)
 
     def answers(self, constraints: Constraints) -> Constraints:

@@ -23,7 +23,7 @@ _BRIDGES = 0.03  # the weight of the sample's longer edges, which join what so f
 
 
 class WholeGraph(NamedTuple):
-    """The graph of all samples. A rough one has its nodes cell by cell, so that neighbours share the cache."""
+    """The graph of all samples. A rough one has its nodes cell by cell, for the cache's sake."""
 
     rows: Array  # each node's sample
     edges: Sparse
@@ -90,12 +90,12 @@ def _locate(frames: Frames, metric: Metric, centres: Array, X: Samples) -> Array
 def _search(
     metric: Metric, projection: Array, overlap: int, coordinates: dict[str, Array], batch: list[Array]
 ) -> _Searched:
-    points, rows, places = metric.embed(coordinates), _rows_of(batch, overlap), np.concatenate(batch)
+    points, rows, entries = metric.embed(coordinates), _rows_of(batch, overlap), np.concatenate(batch)
     members = (cell // overlap for cell in batch)
     lists = [
         cells.search_cell(points[np.searchsorted(rows, each)], each, metric.unsigned) for each in members
     ]
-    at_home = places[places % overlap == 0] // overlap
+    at_home = entries[entries % overlap == 0] // overlap
     return _Searched(lists, at_home, matmul(points[np.searchsorted(rows, at_home)], projection))
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -24,7 +25,7 @@ FIRST_ROUND, LATER_ROUNDS = "first round", "later rounds"
 
 @dataclass(frozen=True)
 class Stack:
-    """One round's base models. `model` names the weights, which differ between the first round and the others."""
+    """One round's base models. `model` names the weights: those of the first round, or of the later ones."""
 
     model: str
     members: dict[str, Array]  # each centred by row, at a spread of 1
@@ -43,9 +44,7 @@ class Stack:
     def held_out_accuracy(self, guesses: Array) -> float:
         """On the given labels, and shrunk toward a half where they are few."""
         rows = self.given.labelled
-        return (np.count_nonzero(guesses[rows] == self.given.labels[rows]) + 5) / (
-            len(rows) + 10
-        )
+        return (np.count_nonzero(guesses[rows] == self.given.labels[rows]) + 5) / (len(rows) + 10)
 
     @cached_property
     def guesses(self) -> dict[str, Array]:
@@ -77,7 +76,7 @@ class Stack:
             [min(each, found["harmonic"]) if name in _ECHOING else each for name, each in found.items()]
         )
         trails = (skills - skills.max()) * np.sqrt(len(self.given.labelled))
-        majority = sum(scores).argmax(axis=1)
+        majority = reduce(np.add, scores).argmax(axis=1)
         agreements = np.array([np.mean(each == majority) for each in self.guesses.values()])
         return _crossed(names, MEMBERS, self.task_signs) | {
             "constant": np.ones(len(names)),
@@ -95,7 +94,7 @@ class Stack:
 
     @cached_property
     def pooled(self) -> Array:
-        return sum(self.weights[name] * scores for name, scores in self.members.items())
+        return reduce(np.add, (self.weights[name] * scores for name, scores in self.members.items()))
 
     @cached_property
     def offsets(self) -> Array:
@@ -119,14 +118,11 @@ class Stack:
     @cached_property
     def scores(self) -> Array:
         """Log-odds."""
-        return self.pooled + (np.exp(weighted(self.model, self.offset_signs)) @ self.offsets).astype(
-            np.float32
-        )
+        weights = np.exp(weighted(self.model, self.offset_signs))
+        return self.pooled + (weights @ self.offsets).astype(np.float32)
 
 
-def _crossed(
-    present: list[str] | tuple[str, ...], names: tuple[str, ...], signs: dict[str, float]
-) -> dict[str, Array]:
+def _crossed(present: Sequence[str], names: Sequence[str], signs: dict[str, float]) -> dict[str, Array]:
     """Each sign of the task has a weight of its own for each name."""
     return {
         f"{name}: {sign}": (np.array(present) == name) * value
@@ -142,7 +138,8 @@ def _standardised(scores: Array) -> Array:
 
 def _evening(scores: Array) -> Array:
     """The offsets that move the clusters' expected sizes toward equal ones, by a few steps of Sinkhorn."""
-    probabilities, factors = softmax(scores), np.ones(scores.shape[1], np.float32)
+    probabilities = softmax(scores)
+    factors: Array = np.ones(scores.shape[1], np.float32)
     for _ in range(10):
         factors = 1 / ((1 / (probabilities @ factors)) @ probabilities + np.float32(1e-6))
         factors = np.maximum(factors / factors.max(), np.float32(1e-6))

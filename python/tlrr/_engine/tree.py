@@ -1,4 +1,4 @@
-"""One tree of the graph's communities. Its cuts give the count, the seeds of unnamed clusters and the regions."""
+"""One tree of the graph's communities. It gives the count, the seeds of unnamed clusters and the regions."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def _connected(edges: Sparse, points: Array) -> Sparse:
 
 @dataclass(frozen=True)
 class Tree:
-    """Nodes 0 to n − 1 are the samples, and merge t makes node n + t. Level t is the cut before that merge."""
+    """Nodes 0 to n − 1 are the samples. Merge t makes node n + t, and level t is the cut before it."""
 
     nodes: Array  # the records of `cpp/tlrr/tree.hpp`
 
@@ -99,7 +99,7 @@ class Tree:
         return np.maximum(self.n_samples - 1 - np.searchsorted(at_least, counts), 0)
 
     def clusters(self, n_known: int, n_clusters: int, *, soft: bool = False) -> Array:
-        """The unnamed nodes of a cut follow the classes. Any other sample takes its first named ancestor's."""
+        """A cut's unnamed nodes follow the classes. Other samples take their first named ancestor's class."""
         nodes, n_new = self.nodes, n_clusters - n_known
         end = self.n_samples + self.levels(np.array(n_new))
         cut = np.flatnonzero((self.is_unnamed & ((nodes["parent"] >= end) | (nodes["parent"] < 0)))[:end])

@@ -23,6 +23,6 @@ class WarmStart:
         return self._kept[name]
 
     def forget_if_stale(self, rows: Array, n_answers: int) -> None:
-        """`n_answers` counts those that shape the fitted samples. What they shaped holds until they double."""
+        """`n_answers` counts those that shape the fitted samples. Their work holds until they double."""
         if n_answers > 2 * self._n_answers + 20 or not np.array_equal(self._rows, rows):
             self._rows, self._n_answers, self._kept = rows, n_answers, {}

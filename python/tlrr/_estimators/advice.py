@@ -109,7 +109,7 @@ def about_fit(result: Result, known: Known, options: Options) -> None:
             "some samples hold only zeros, so their clusters are guesses; their outlier_scores_ are 1 or more"
         )
     is_checked = not options.noise and given.n_samples >= _ENOUGH_TO_TELL
-    if is_checked and result.gate and (share := stray_share(result.gate, result.predictor)) > _MUCH_JUNK:
+    if is_checked and result.scorer and (share := stray_share(result.scorer, result.predictor)) > _MUCH_JUNK:
         _warn(JunkWarning(share))
     if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
         if known.batches is None:

@@ -14,14 +14,14 @@ from .._assignment.naming import NO_GROUP, as_words, carried_labels, cluster_lab
 from .._batches.alignment import Alignment
 from .._columns.features import Reading
 from .._engine.label_doubt import label_doubt
-from .._engine.outliers import learn_gate
+from .._engine.outliers import learn_scorer
 from .._engine.records import Known, Result
 from .._engine.repeats import Repeats
 from .._fitted.archive import SavedModel, write_model
 from .._fitted.checking import Check, digest_of
-from .._fitted.gate import Gate
 from .._fitted.inputs import Inputs, kept_copy
 from .._fitted.new_samples import Assigned, assign_new, unfitted_share
+from .._fitted.outlier_scorer import OutlierScorer
 from .._fitted.questions import Questioner
 from .._fitted.records import STATE
 from .._graph.fusion import Fusion, Views
@@ -44,7 +44,7 @@ class FittedModel(SupervisedClusterer):
     # The defaults serve models that were stored without these.
     _sources: Array | None = None
     _fusion: Fusion | None = None
-    _gate: Gate | None = None
+    _scorer: OutlierScorer | None = None
     _junk: Array | None = None
     _alignment: Alignment | None = None
     _batch_names: Sequence[str] = ()
@@ -60,7 +60,7 @@ class FittedModel(SupervisedClusterer):
         numbers = None if result.numbers is None else result.numbers[: len(given.classes)]
         self._names = None if numbers is None else carried_labels(given.classes, numbers, self._own_names, k)
         self._given, self._predictor, self._class_numbers = given, result.predictor, numbers
-        self._sources, self._fusion, self._gate = result.sources, result.fusion, result.gate
+        self._sources, self._fusion, self._scorer = result.sources, result.fusion, result.scorer
         self._junk, self._alignment = result.junk, result.alignment
         samples, self._batch_names = list(map(kept_copy, views.samples)), list(known.batch_names)
         self._inputs = Inputs(samples, views.present, known.unrelated, known.batches, result.counts[0])
@@ -69,14 +69,10 @@ class FittedModel(SupervisedClusterer):
         self.cluster_counts_ = np.array(list(dict.fromkeys([k, *result.counts[1:]])))
         self.confidence_ = result.confidence[result.rows].astype(float)
         self.affinity_matrix_, self.suspect_constraints_ = result.affinity, result.suspects
-        solution, self.outlier_scores_ = (
-            result.solved.solution,
-            result.solved.outlier_scores.astype(np.float64),
-        )
-        self.representation_, self.augmented_constraints_ = (
-            solution.representation,
-            solution.augmented_constraints,
-        )
+        solution = result.solved.solution
+        self.outlier_scores_ = result.solved.outlier_scores.astype(np.float64)
+        self.representation_ = solution.representation
+        self.augmented_constraints_ = solution.augmented_constraints
         self.lam_, self.beta_, self.scale_ = solution.lam, solution.beta, solution.scale
         self.history_, self.n_iter_ = solution.history, len(solution.history["objective"])
 
@@ -86,6 +82,7 @@ class FittedModel(SupervisedClusterer):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         counts = {"cluster_counts_": np.array([state["n_clusters_"]])} if "n_clusters_" in state else {}
+        state = {"_scorer" if name == "_gate" else name: value for name, value in state.items()}
         super().__setstate__(counts | state)  # the first release stored no other counts
 
     @property
@@ -151,21 +148,21 @@ class FittedModel(SupervisedClusterer):
         """`whole` asks for the probabilities, `scored` for outlier scores, and `advised` for new groups."""
         with threads(self.n_jobs):
             X, trust = self._prepared(views, batch)
-            gate = self._gate
-            if gate is None and scored:
-                gate = learn_gate(self._predictor, np.arange(self._predictor.scores.shape[0]))
-            used = gate if scored or self._junk is not None else None
+            scorer = self._scorer
+            if scorer is None and scored:
+                scorer = learn_scorer(self._predictor, np.arange(self._predictor.scores.shape[0]))
+            used = scorer if scored or self._junk is not None else None
             assigned = assign_new(self._predictor, X, used, self._junk, trust, whole=whole)
-            unfitted = unfitted_share(self._predictor, gate, X) if gate and advised else 0
+            unfitted = unfitted_share(self._predictor, scorer, X) if scorer and advised else 0
         advice.about_new_samples(assigned.strangeness, unfitted)
         return assigned
 
     def _unfitted_share(self, views: Views, batch: Any) -> float:
         """Of an update's samples, those that resemble each other but nothing fitted."""
-        if self._gate is None or (batch is None) != (self._alignment is None):
+        if self._scorer is None or (batch is None) != (self._alignment is None):
             return 0
         with threads(self.n_jobs):
-            return unfitted_share(self._predictor, self._gate, self._prepared(views, batch)[0])
+            return unfitted_share(self._predictor, self._scorer, self._prepared(views, batch)[0])
 
     def _prepared(self, views: Views, batch: Any) -> tuple[Samples, Array | float]:
         """The samples fused and without their batches' effects, and how far each can be trusted."""

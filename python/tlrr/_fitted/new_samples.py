@@ -10,7 +10,7 @@ import numpy as np
 from .._numerics.randomness import unrelated_rng
 from .._numerics.scores import less_sure
 from .._numerics.types import Array, Samples
-from .gate import Gate, junk_probability
+from .outlier_scorer import OutlierScorer, junk_probability
 from .prediction import Predictor
 from .strangeness import Members, at_rows
 
@@ -30,7 +30,7 @@ class Assigned(NamedTuple):
 def assign_new(
     predictor: Predictor,
     X: Samples,
-    gate: Gate | None = None,
+    scorer: OutlierScorer | None = None,
     fitted_junk: Array | None = None,
     trust: Array | float = 1,
     *,
@@ -41,7 +41,7 @@ def assign_new(
     `fitted_junk` is each fitted sample's probability of being in no group, if any may be.
     """
     trust, parts = np.broadcast_to(trust, X.shape[:1]), []
-    score = None if gate is None else partial(gate.scores, Members.of(predictor, gate.rows))
+    score = None if scorer is None else partial(scorer.scores, Members.of(predictor, scorer.rows))
     for guess in predictor.guesses(X):
         scores = np.full(len(guess.twins), np.nan) if score is None else score(guess.coordinates)
         scores = np.where(guess.oversize > 1, np.fmax(scores, guess.oversize), scores)
@@ -56,15 +56,15 @@ def assign_new(
     return Assigned(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def unfitted_share(predictor: Predictor, gate: Gate, X: Samples) -> float:
+def unfitted_share(predictor: Predictor, scorer: OutlierScorer, X: Samples) -> float:
     """The share of the samples that resemble each other but nothing fitted, or 0 if they are too few."""
     # No more than there are members, or any fringe would be denser than they are.
-    most = min(_SAMPLE, len(gate.rows))
+    most = min(_SAMPLE, len(scorer.rows))
     rows = np.sort(unrelated_rng().permutation(X.shape[0])[:most])
     if len(rows) < _FEWEST_ALIKE:
         return 0
-    coordinates, members = predictor.frames.coordinates(X[rows]), Members.of(predictor, gate.rows)
-    strange = np.flatnonzero(gate.scores(members, coordinates) > _FRINGE)
+    coordinates, members = predictor.frames.coordinates(X[rows]), Members.of(predictor, scorer.rows)
+    strange = np.flatnonzero(scorer.scores(members, coordinates) > _FRINGE)
     if len(strange) < _FEWEST_ALIKE:
         return 0
     alike = np.count_nonzero(members.keep_together(at_rows(coordinates, strange)))

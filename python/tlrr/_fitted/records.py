@@ -14,8 +14,8 @@ from .._graph.distances import Metric
 from .._graph.fusion import Fusion, ViewMap
 from .._numerics.factored import FactoredMatrix
 from .._supervision.constraints import Constraints
-from .gate import Gate
 from .inputs import Inputs
+from .outlier_scorer import OutlierScorer
 from .prediction import Predictor
 
 FORMAT_VERSION = 5
@@ -42,7 +42,7 @@ RECORDS = {
     "view_map": Record(ViewMap, _fields("frames", "centre", "scale")),
     "fusion": Record(Fusion, _fields("maps", "weights", "covariance")),
     "vote": Record(SubspaceVote, _fields("factors")),
-    "gate": Record(Gate, _fields("rows", "weights", "offset")),
+    "gate": Record(OutlierScorer, _fields("rows", "weights", "offset")),
     "inputs": Record(
         Inputs, _fields("samples", "present", "unrelated", "batches", "count"), dropped=("lessons",)
     ),
@@ -65,7 +65,7 @@ STATE = (
     | _fields("cluster_counts_", "view_widths_", "_sources", "_fusion")
     | _fields("_reading")  # how a file or a data frame became features
     # From format 4 on:
-    | _fields("_gate", "_junk", "_alignment", "_batch_names", "_names", "_class_numbers")
+    | _fields("_junk", "_alignment", "_batch_names", "_names", "_class_numbers", _gate="_scorer")
     | _fields("_inputs")  # what an update fits again
     | _fields("_origin")  # the command line's ids and flags
 )

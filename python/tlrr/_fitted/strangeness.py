@@ -16,7 +16,7 @@ from .._numerics.scores import likeliest, membership
 from .._numerics.types import Array, Samples
 from .prediction import Predictor
 
-#: In the order of a stored gate's weights.
+#: In the order of a stored scorer's weights.
 SIGNS = ("distance", "against the neighbours'", "two centres tie", "neighbours' doubt", "plain distance")
 _NEAR, _VOTERS = 3, 8  # neighbours; strays come alone or in twos
 _PLAINLY = 0.8  # of a squared distance

@@ -127,7 +127,8 @@ class Frames:
         }
 
     def keeping(self, families: Collection[str]) -> Frames:
-        return replace(self, **{family: None for family in _OPTIONAL_FAMILIES if family not in families})
+        kept = (getattr(self, family) if family in families else None for family in _OPTIONAL_FAMILIES)
+        return Frames(self.axes, *kept)
 
 
 def with_ranks_or_terms(frames: Frames, X: Samples, rng: np.random.Generator) -> Frames:

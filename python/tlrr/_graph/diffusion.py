@@ -38,7 +38,7 @@ def diffusion_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
 
 
 def harmonic_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
-    """At whose label a random walk stops (Zhu et al. 2003). One that returns at once to its own does not count."""
+    """At whose label a random walk stops (Zhu et al. 2003), less the walks that return at once."""
     degree, sources = degrees(graph), one_hot(labels, n_clusters)
     shares = smooth(graph, sources, np.where(labels >= 0, _HOLD, _LEAK) * degree, 1e-4)
     returns = graph.power(2) @ ((labels < 0) / degree) / degree

@@ -31,7 +31,7 @@ class Candidate:
     ridge: float | None = None
     #: Weigh the axes as a low-rank representation does.
     low_rank: bool = False
-    #: After whitening, weigh each principal axis by this power of its variance, since classes differ along those.
+    #: After whitening, weigh each principal axis by this power of its variance: classes differ along them.
     emphasis: float = 0.1
 
 

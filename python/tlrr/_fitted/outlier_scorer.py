@@ -17,7 +17,7 @@ _STEEPNESS = 4
 
 
 @dataclass(frozen=True)
-class Gate:
+class OutlierScorer:
     """A sample's outlier score is a linear sum of its signs: 0 for a usual member, and 1 at the border."""
 
     rows: Array  # of the members, in the predictor
@@ -29,10 +29,8 @@ class Gate:
 
     def scores_of(self, predictor: Predictor, coordinates: dict[str, Array]) -> Array:
         """As `scores`, for any number of samples."""
-        members, parts = (
-            Members.of(predictor, self.rows),
-            blocks(len(coordinates["direction"]), 1, _BLOCK),
-        )
+        members = Members.of(predictor, self.rows)
+        parts = blocks(len(coordinates["direction"]), 1, _BLOCK)
         return np.concatenate([self.scores(members, at_rows(coordinates, part)) for part in parts])
 
 
