@@ -40,7 +40,8 @@ def measure(shop: Workshop, task: Task) -> tuple[Signs, float, float] | None:
 def fit(shop: Workshop) -> None:
     names = [f"motions/{path.stem}" for path in sorted(shop.folder.glob("data/motions/*.npz"))]
     names += [f"flats/{seed}" for seed in range(20)]
-    tasks = shop.tasks(["few", "blind"])
+    # Some of the made-up sets lie on flats too, so they cannot stand for other data.
+    tasks = [task for task in shop.tasks(["few", "blind"]) if not task.name.startswith("made-up/")]
     tasks += [
         Task(name, scenario, i % FOLDS) for i, name in enumerate(names) for scenario in ("few", "blind")
     ]
