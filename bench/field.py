@@ -82,7 +82,9 @@ def corpus(folder: Path) -> None:
         "miss of the confidence": np.abs(excess),
         "share that is over 0.3 too sure": excess > 0.3,
     }
-    print_table([{"": name, **dict(zip(SCENARIOS, row.mean(axis=0), strict=True))} for name, row in rows.items()])
+    print_table(
+        [{"": name, **dict(zip(SCENARIOS, row.mean(axis=0), strict=True))} for name, row in rows.items()]
+    )
 
 
 def leads(folder: Path) -> None:

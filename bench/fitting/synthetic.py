@@ -20,6 +20,7 @@ _KINDS = 9 * (
     "modes",
 )
 _KINDS += 6 * (*3 * ["few columns"], *3 * ["many small groups"], *2 * ["thresholds"])
+_KINDS += 6 * ("thin subspaces", "thin subspaces", "small modes")
 MADE_UP = len(_KINDS)
 WITHOUT_GAPS = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if kind == "thresholds"}
 
@@ -39,8 +40,11 @@ def made_up(seed: int) -> tuple[Array, Array]:
     if kind == "shapes":
         make = make_moons if rng.random() < 0.6 else lambda *n, **more: make_circles(*n, factor=0.5, **more)
         return make(int(rng.integers(200, 800)), noise=rng.uniform(0.03, 0.08), random_state=seed)
-    if kind == "modes":  # each class is many unrelated modes
-        modes = np.arange(1200) % rng.integers(30, 300)
+    if kind == "thin subspaces":
+        truth = np.repeat(np.arange(rng.integers(2, 9)), rng.integers(20, 80))
+        return _subspaces(truth, rng, int(rng.integers(1, 4))), truth
+    if kind in ("modes", "small modes"):  # each class is many unrelated modes
+        modes = np.arange(1200) % (rng.integers(30, 300) if kind == "modes" else rng.integers(150, 400))
         return _embeddings(modes, rng, 16, 0.4), modes % rng.integers(2, 8)
     if kind == "small groups":
         sizes = np.full(int(np.geomspace(3, 80, 20)[rng.integers(20)]), rng.integers(3, 11))
@@ -71,8 +75,8 @@ def _embeddings(truth: Array, rng: np.random.Generator, d: int = 0, noise: float
     return centres[truth] + (noise or rng.uniform(0.3, 1.6)) * rng.standard_normal((len(truth), d))
 
 
-def _subspaces(truth: Array, rng: np.random.Generator) -> Array:
-    d, dimension = int(rng.choice([20, 40, 100, 200])), int(rng.integers(2, 9))
+def _subspaces(truth: Array, rng: np.random.Generator, dimension: int = 0) -> Array:
+    d, dimension = int(rng.choice([20, 40, 100, 200])), dimension or int(rng.integers(2, 9))
     bases = rng.standard_normal((truth.max() + 1, dimension, d))
     shared = rng.integers(1 + dimension // 2)  # some subspaces intersect
     bases[:, :shared] = bases[0, :shared]

@@ -98,6 +98,16 @@ def test_a_left_out_distance_is_that_of_the_scatter_without_the_answer(family, a
     assert_allclose(found, expected * (2 if family == "direction" else 1), atol=1e-4)
 
 
+def test_no_distance_has_held_out_skill_on_noise():
+    rng = np.random.default_rng(0)
+    given = encode(300, np.where(np.arange(300) < 60, np.arange(300) % 20, -1))
+    geometry = Geometry({"direction": rng.normal(size=(300, 128)).astype(np.float32)}, np.empty(0))
+    candidates = [distances.CANDIDATES["direction"], distances.CANDIDATES["direction, whitened"]]
+    for candidate, metric in zip(candidates, geometry.learn(candidates, given), strict=True):
+        # By chance, the nearest of 59 labels is one of the two of the same class in 3% of the cases.
+        assert np.mean(distances._held_out_skills(geometry, given, candidate, metric) > 0.5) < 0.1
+
+
 def test_ranks_are_those_of_scipy():
     X = np.column_stack([RNG.lognormal(0, 3, 65), RNG.integers(3, size=65)])
     assert_allclose(RankFrame(np.sort(X, axis=0)).coordinates(X), (rankdata(X, axis=0) - 0.5) / 65, atol=1e-6)

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._graph.distances import masses_of
 from .._numerics.progress import shown
 from .._supervision.implied_classes import with_implied_classes
 from .._supervision.sampling import few_classes, restricted, supervised_sample
@@ -28,23 +29,23 @@ def cluster(
     store: Store, known: Known, options: Options, warm: WarmStart, *, rng: np.random.Generator
 ) -> Result:
     """The distances are learned on `rows`: all the samples, or a bounded part of very many."""
-    given = known.given
+    given, masses = known.given, known.masses
     taught = given if options.soft else with_implied_classes(given, options.n_clusters)
     n, least = given.n_samples, options.n_clusters or len(taught.classes)
     if is_sampled := n > store.capacity or CONFIG.needs_regions(n, least):
         rows = supervised_sample(taught, max(store.sample_size, min(30 * least, 10_000), 6 * least), rng)
         (X, views), part = store.take(rows), restricted(taught, rows)
-        data = describe(X, views, options, rng, leading_span(store, X, rng))
+        data = describe(X, views, options, rng, leading_span(store, X, rng), masses_of(masses, rows))
     else:
         rows, part = np.arange(n), taught
-        data = warm.once("data", lambda: describe(*store.take(rows), options, rng))
+        data = warm.once("data", lambda: describe(*store.take(rows), options, rng, masses=masses))
     graph = data.graph(data.weigh(part, options, rng), part)
     frames = data.frames_for(graph.weights)
 
-    whole = rough_graph(store, frames, graph, rows, n, rng) if is_sampled else WholeGraph.of(graph)
+    whole = rough_graph(store, frames, graph, rows, n, masses, rng) if is_sampled else WholeGraph.of(graph)
     evident = None if options.n_clusters else evident_count(graph, part, options.fewest)
     budget = Budget(store.capacity, store.sample_size)
-    plan = store.fetch(store.hold(make_plan, whole, taught, known.copies, options, evident, budget))
+    plan = store.fetch(store.hold(make_plan, whole, taught, masses, options, evident, budget))
     briefing = Briefing.of(graph, data, plan, options, rng)
     if plan.is_one_region:
         outcome = assign_region(briefing, graph, taught, plan.regions[0].seeds, data.solver(options))

@@ -84,6 +84,7 @@ def describe(
     options: Options,
     rng: np.random.Generator,
     span: Array | None = None,
+    masses: Array | None = None,
 ) -> Data:
     """If X was fused from `views`, the tensor model sees those. The axes lie in `span`, if it is given."""
     if not options.published:  # where the SVD starts is no choice to vary, and a flat spectrum would show it
@@ -109,6 +110,7 @@ def describe(
             unit_mismatch,
             frames.has_columns,
             density,
+            masses,
         ),
         max(float(X.max()), -float(X.min())),
         (squared_lengths(space.X[:, :-1] if views else space.X) == 0) & (X.shape[1] >= MANY_COLUMNS),

@@ -46,7 +46,8 @@ def weigh_distances(
 def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str]) -> Signs:
     candidates = [CANDIDATES[name] for name in names]
     pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
-    mutual, contrast, pieces = np.transpose(parallel_map(lambda pair: _shape(geometry, pair[1]), pairs))
+    shapes = parallel_map(lambda pair: _shape(geometry, pair[1]), pairs)
+    mutual, contrast, pieces, opposite = np.transpose(shapes)
     skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
     leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
@@ -57,13 +58,16 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
         "mutual neighbours": np.log(mutual),
         "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),
+        "opposite neighbours": opposite * np.maximum(-np.log(contrast + 0.01), 0),
         "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
 
 
-def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float]:
-    """The share of mutual neighbours, their squared distance over the variance, and log(graph's pieces)."""
+def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float, float]:
+    """The share of mutual neighbours, their squared distance over the variance, log(graph's pieces), and the
+    share of nearest neighbours that lie on the other side of the origin, which only lines have.
+    """
     points = metric.embed(geometry.coordinates)
     found, distances = find_neighbours(points, neighbour_count(len(points)), metric.unsigned)
     mutual = np.mean(distances <= distances[:, -1][found] + 1e-10)
@@ -71,7 +75,8 @@ def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float]:
     near.eliminate_zeros()
     sizes = np.bincount(connected_components(near, directed=False)[1])
     contrast = np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)
-    return float(mutual), contrast, np.log(np.sum(sizes > 2).clip(min=1))
+    opposite = np.mean(np.einsum("ij,ij->i", points, points[found[:, 0]]) < 0) if metric.unsigned else 0
+    return float(mutual), contrast, np.log(np.sum(sizes > 2).clip(min=1)), float(opposite)
 
 
 def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:
@@ -112,7 +117,8 @@ def _left_out_distances(
     """Squared, from each query to all samples, under the metric that is learned without its answer.
 
     An answer adds uuᵀ to the scatter. Without it, whitened points stretch along the whitened u by the factor
-    1/√(1 − ‖u‖²) (Sherman and Morrison), so nothing is learned again.
+    1/√(1 − ‖u‖²) (Sherman and Morrison), so nothing is learned again. The emphasis then stretches them by
+    a power of that variance; this part is exact only if u is a principal axis.
     """
     points = geometry.coordinates[metric.family] - metric.centre
     mapped = points if metric.transform is None else matmul(points, metric.transform)
@@ -125,7 +131,8 @@ def _left_out_distances(
         whiten = whitening(*eigh(moments.linked_scatter(given)), candidate.ridge)
         white, turned = matmul(steps, whiten), matmul(steps, metric.transform)
         leverage = np.clip(squared_lengths(white), 1e-6, 0.999)[:, None]
-        shifts = ((1 - leverage) ** -0.5 - 1) / leverage * matmul(matmul(white, whiten.T), points.T)
+        stretch = (1 - leverage) ** -(0.5 + candidate.emphasis)
+        shifts = (stretch - 1) / leverage * matmul(matmul(white, whiten.T), points.T)
         along = matmul(turned, mapped.T)
         shifted = along + shifts * squared_lengths(turned)[:, None]
         products += shifts * along[own] + shifts[own] * shifted

@@ -58,7 +58,7 @@ def find_flats(
         return None
     rows, seed = supervised_sample(given, CONFIG.shape_samples, rng), int(rng.integers(2**31))
     is_wide = coordinates.get("standard", coordinates["subspace"]).shape[1] > most
-    found = _by_shape(coordinates, rows, k, most) if is_wide else _by_tangents(coordinates, rows)
+    found = _by_shape(coordinates, rows, k, most) if is_wide else _by_tangents(coordinates, rows, k)
     if found is None:
         return None
     points, affinities = found
@@ -103,17 +103,17 @@ def _by_shape(
     return points, [np.square(np.square(matmul(shape, shape.T))) for shape in shapes]
 
 
-def _by_tangents(coordinates: dict[str, Array], rows: Array) -> tuple[Array, list[Array]] | None:
+def _by_tangents(coordinates: dict[str, Array], rows: Array, k: int) -> tuple[Array, list[Array]] | None:
     """The samples in homogeneous coordinates, if neighbourhoods are flat, and who lies on whose tangent."""
     standard = coordinates.get("standard")
     if standard is None or any(2 * len(np.unique(column)) < len(rows) for column in standard[rows].T):
         return None  # the levels of a discrete column are flats too, but no clusters
     centre = standard[rows].mean(axis=0)
     variances, axes = eigh(np.atleast_2d(np.cov(standard[rows].T)))
-    points = matmul((standard - centre).astype(np.float64), axes[:, variances > _NOISE * variances.sum()])
-    if points.shape[1] < 2:
+    axes = axes[:, variances > _NOISE * variances.sum()]
+    if not 2 <= axes.shape[1] <= len(rows) / k / 2:  # a neighbourhood must fit inside a cluster
         return None
-    points /= np.sqrt(variances.sum())
+    points = matmul((standard - centre).astype(np.float64), axes) / np.sqrt(variances.sum())
     sample, width = points[rows], points.shape[1]
     found = nearest(sample, sample, max(_TANGENT, 2 * width))[0]
     near = sample[found] - sample[found].mean(axis=1, keepdims=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from .._graph.distances import masses_of
 from .._numerics.scores import members_of, ranks_within
 from .._numerics.types import Array, Sparse
 from .._supervision.constraints import Constraints
@@ -25,6 +25,7 @@ class Region:
     is_own: Array
     seeds: Array  # the first guess of each row's cluster
     given: Constraints  # among its rows
+    masses: Array | None = None
 
 
 class Plan(NamedTuple):
@@ -44,18 +45,14 @@ class Budget(NamedTuple):
 def make_plan(
     graph: WholeGraph,
     given: Constraints,
-    copies: Array | None,
+    masses: Array | None,
     options: Options,
     evident: int | None,
     budget: Budget,
 ) -> Plan:
     """An `evident` count goes before the tree's."""
-    n, of_nodes, edges = given.n_samples, reordered(given, graph.rows), graph.edges
-    if copies is not None:  # or rare rows between groups of ratings would count as much as common ones
-        masses = sp.diags_array(np.sqrt(copies[graph.rows], dtype=np.float32))
-        edges = sp.csr_array(masses @ edges @ masses)
-        edges *= n / edges.sum()
-    tree = Leaves.of(edges, graph.points, of_nodes).grown()
+    n, of_nodes = given.n_samples, reordered(given, graph.rows)
+    tree = Leaves.of(graph.edges, graph.points, of_nodes).grown()
     counts, doubt = [options.n_clusters or 0], 0.0
     if options.n_clusters is None:
         counts, doubt = choose_count(tree, graph.points, of_nodes, options)
@@ -74,9 +71,8 @@ def make_plan(
         inside = np.union1d(own, _halo(graph.edges[own], own, seeds, typical, size // 2))
         inside = inside[np.argsort(graph.rows[inside])]
         rows = graph.rows[inside].astype(np.int32)
-        regions.append(
-            Region(rows, np.isin(inside, own), seeds[inside].astype(np.int32), restricted(given, rows))
-        )
+        is_own, guesses = np.isin(inside, own), seeds[inside].astype(np.int32)
+        regions.append(Region(rows, is_own, guesses, restricted(given, rows), masses_of(masses, rows)))
     return Plan(counts, doubt, regions, False)
 
 

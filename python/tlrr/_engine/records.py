@@ -59,13 +59,13 @@ class Known:
     batches: Array | None = None  # numbered from 0
     batch_names: Sequence[str] = ()
     earlier: Earlier | None = None
-    copies: Array | None = None  # how many of the user's rows each stands for, if any is repeated
+    masses: Array | None = None  # how many rows each sample counts as, if not one
 
     def among(self, rows: Array) -> Known:
         """Of these sorted rows, for a fit of its own."""
-        batches, copies = (None if each is None else each[rows] for each in (self.batches, self.copies))
+        batches, masses = (None if each is None else each[rows] for each in (self.batches, self.masses))
         return Known(
-            restricted(self.given, rows), self.unrelated[rows], batches, self.batch_names, None, copies
+            restricted(self.given, rows), self.unrelated[rows], batches, self.batch_names, None, masses
         )
 
 

@@ -33,7 +33,7 @@ class Briefing:
     """What every region takes over from the whole."""
 
     distances: dict[Candidate, float]
-    geometry: Geometry  # without its coordinates
+    geometry: Geometry  # without its samples
     options: Options  # with the number of clusters
     count_doubt: float
     has_gaps: bool  # whether a row of zeros is a gap in the data
@@ -45,7 +45,7 @@ class Briefing:
     ) -> Briefing:
         return cls(
             graph.weights,
-            replace(graph.geometry, coordinates={}),
+            replace(graph.geometry, coordinates={}, masses=None),
             replace(options, n_clusters=plan.counts[0]),
             plan.count_doubt,
             data.X.shape[1] >= MANY_COLUMNS,
@@ -93,7 +93,8 @@ def assign_part(briefing: Briefing, coordinates: dict[str, Array], region: Regio
     clusters, seeds = np.unique(np.where(is_labelled, region.given.labels, region.seeds), return_inverse=True)
     k, probabilities = len(clusters), np.ones((len(seeds), 1), np.float32)
     if k > 1:
-        geometry, options = replace(briefing.geometry, coordinates=coordinates), briefing.options
+        geometry = replace(briefing.geometry, coordinates=coordinates, masses=region.masses)
+        options = briefing.options
         labels = np.where(is_labelled, seeds, -1).astype(np.int32)
         given = replace(region.given, labels=labels, classes=np.arange(k))
         guides = stand_ins(given, seeds, geometry.oddness, CONFIG.stand_in_rate, np.ones(k, bool))

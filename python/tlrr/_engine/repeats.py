@@ -15,6 +15,7 @@ from .records import Earlier, Known, Result, Solved
 from .store import Store, fingerprints
 
 _FEWEST_ROWS = 10
+_CAPPED_FROM = 0.99  # a quantile of the numbers of copies
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,17 @@ class Repeats:
             None if known.batches is None else known.batches[self.kept],
             known.batch_names,
             known.earlier and self._earlier(known.earlier),
-            np.bincount(self.source),
+            self._masses(),
         )
+
+    def _masses(self) -> Array | None:
+        """Or rare rows between groups of ratings would count as much as common ones.
+
+        They are capped, so that a few rows with very many copies do not take up the whole graph.
+        """
+        copies = np.bincount(self.source)
+        most = np.quantile(copies, _CAPPED_FROM, method="lower")
+        return np.minimum(copies, most).astype(np.float32) if most > 1 else None
 
     def _earlier(self, earlier: Earlier) -> Earlier:
         old = self.kept[self.kept < len(earlier.labels)]

@@ -9,8 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._graph.coordinates import Frames
-from .._graph.distances import Metric
+from .._graph.distances import Metric, masses_of
 from .._graph.learned import LearnedGraph, neighbour_graph
+from .._numerics.graphs import with_masses
 from .._numerics.linalg import principal_axes, unit_rows
 from .._numerics.native import matmul
 from .._numerics.progress import shown
@@ -62,7 +63,13 @@ def _gram_product(axes: Array, X: Samples) -> Array:
 
 
 def rough_graph(
-    store: Store, frames: Frames, learned: LearnedGraph, rows: Array, n_samples: int, rng: np.random.Generator
+    store: Store,
+    frames: Frames,
+    learned: LearnedGraph,
+    rows: Array,
+    n_samples: int,
+    masses: Array | None,
+    rng: np.random.Generator,
 ) -> Held:
     """A `WholeGraph`, from what was `learned` on these rows."""
     metric = learned.metrics[0]
@@ -76,7 +83,7 @@ def rough_graph(
     tasks = [(_rows_of(batch, overlap), batch) for batch in batches]
     searches = store.map_rows(frames, partial(_search, metric, projection, overlap), tasks)
     found = list(shown(searches, len(tasks), "neighbours"))
-    return store.hold(_assembled, found, sample, rows, learned.edges)
+    return store.hold(_assembled, found, sample, rows, learned.edges, masses)
 
 
 def _rows_of(batch: list[Array], overlap: int) -> Array:
@@ -99,7 +106,9 @@ def _search(
     return _Searched(lists, at_home, matmul(points[np.searchsorted(rows, at_home)], projection))
 
 
-def _assembled(found: list[_Searched], sample: Array, rows: Array, bridges: Sparse) -> WholeGraph:
+def _assembled(
+    found: list[_Searched], sample: Array, rows: Array, bridges: Sparse, masses: Array | None
+) -> WholeGraph:
     order = np.concatenate([batch.at_home for batch in found])
     nodes = np.argsort(order).astype(np.int32)
     lists = (
@@ -107,7 +116,7 @@ def _assembled(found: list[_Searched], sample: Array, rows: Array, bridges: Spar
         for batch in found
         for cell in batch.lists
     )
-    graph = neighbour_graph(sample, cells.merged(lists, len(order)))
+    graph = with_masses(neighbour_graph(sample, cells.merged(lists, len(order))), masses_of(masses, order))
     bridges, ends = bridges.tocoo(), nodes[rows]
     bridges = sp.csr_array((_BRIDGES * bridges.data, (ends[bridges.row], ends[bridges.col])), graph.shape)
     return WholeGraph(order, graph + bridges, np.concatenate([batch.sketch for batch in found]))

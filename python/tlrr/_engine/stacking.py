@@ -78,9 +78,9 @@ class Stack:
         trails = (skills - skills.max()) * np.sqrt(len(self.given.labelled))
         majority = reduce(np.add, scores).argmax(axis=1)
         agreements = np.array([np.mean(each == majority) for each in self.guesses.values()])
-        return _crossed(names, MEMBERS, self.task_signs) | {
+        leads = np.arcsinh(trails - np.median(trails))
+        return _crossed(names, MEMBERS, {**self.task_signs, "leads": leads}) | {
             "constant": np.ones(len(names)),
-            "forest leads": (np.array(names) == "forest") * np.arcsinh(trails - np.median(trails)),
             "held-out z": trails,
             "held-out z, far": np.clip(trails + 0.7, -3, 0),
             "cut": np.subtract(list(self._cuts.values()), self._cuts["harmonic"]),
@@ -122,8 +122,8 @@ class Stack:
         return self.pooled + (weights @ self.offsets).astype(np.float32)
 
 
-def _crossed(present: Sequence[str], names: Sequence[str], signs: dict[str, float]) -> dict[str, Array]:
-    """Each sign of the task has a weight of its own for each name."""
+def _crossed(present: Sequence[str], names: Sequence[str], signs: Signs) -> dict[str, Array]:
+    """Each of these signs has a weight of its own for each name."""
     return {
         f"{name}: {sign}": (np.array(present) == name) * value
         for name in names

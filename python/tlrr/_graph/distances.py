@@ -102,6 +102,7 @@ class Geometry:
     unit_mismatch: float = 0  # by how many powers of ten the columns differ in spread or in size
     has_columns: bool = False  # whether the standard coordinates are the user's own columns
     density: float = 1  # the share of the entries that are not zero
+    masses: Array | None = None  # how many rows each sample counts as, if not one
 
     @property
     def families(self) -> list[str]:
@@ -115,9 +116,8 @@ class Geometry:
         return squared_lengths(self.coordinates["direction"] - self.moments["direction"].mean)
 
     def subset(self, rows: Array) -> Geometry:
-        return replace(
-            self, coordinates={family: points[rows] for family, points in self.coordinates.items()}
-        )
+        coordinates = {family: points[rows] for family, points in self.coordinates.items()}
+        return replace(self, coordinates=coordinates, masses=masses_of(self.masses, rows))
 
     @cached_property
     def moments(self) -> dict[str, _Moments]:
@@ -149,6 +149,10 @@ class Geometry:
             return Metric(candidate.family, moments.mean, transform)
 
         return parallel_map(metric, candidates)
+
+
+def masses_of(masses: Array | None, rows: Array) -> Array | None:
+    return None if masses is None else masses[rows]
 
 
 def whitening(values: Array, vectors: Array, ridge: float) -> Array:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.graphs import neighbour_count, symmetric_graph
+from .._numerics.graphs import neighbour_count, symmetric_graph, with_masses
 from .._numerics.linalg import squared_lengths
 from .._numerics.types import LARGE, Array, Sparse
 from .._supervision.constraints import Constraints
@@ -63,7 +63,7 @@ class LearnedGraph:
     @cached_property
     def edges(self) -> Sparse:
         first, *others = (weight * self.parts[candidate] for candidate, weight in self.weights.items())
-        return sum(others, first)
+        return with_masses(sum(others, first), self.geometry.masses)
 
     @cached_property
     def points(self) -> Array:

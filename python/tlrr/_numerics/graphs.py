@@ -39,6 +39,15 @@ def symmetric_graph(indices: Array, weights: Array) -> Sparse:
     return half + half.T
 
 
+def with_masses(graph: Sparse, masses: Array | None) -> Sparse:
+    """Each edge times the masses of its ends, at a mean degree of 1."""
+    if masses is None:
+        return graph
+    scaling = sp.diags_array(masses)
+    graph = sp.csr_array(scaling @ graph @ scaling)
+    return graph * np.float32(len(masses) / graph.sum())
+
+
 def degrees(affinity: Samples) -> Array:
     """Row sums, kept above zero for isolated samples."""
     sums = np.asarray(affinity.sum(axis=1)).ravel()
