@@ -13,6 +13,7 @@ from tlrr._graph.learned import neighbour_graph
 from tlrr._numerics.scores import ranks_within
 
 from .regression import Pool, against_rivals, cross_fit
+from .synthetic import SUBSPACES
 from .tasks import Task, Workshop, print_means
 
 _SHARPNESS = 6  # so that the loss follows the accuracy
@@ -24,7 +25,9 @@ def measure(shop: Workshop, task: Task) -> tuple[Signs, Array]:
     names = [name for name, each in CANDIDATES.items() if each.family in geometry.families]
     truth, is_used = case.truth, np.isin(np.arange(len(case.y)), [*given.labelled, *given.paired])
     turns = ranks_within(truth, rng.random(len(truth)) + is_used)
-    fresh = np.where(turns < np.clip(np.bincount(truth)[truth] / 4, 1, 5), truth, -1)
+    # Five labels would hide that a graph breaks a subspace into pieces, which no unlabelled fit can mend.
+    most = 1 if task.name in SUBSPACES else 5
+    fresh = np.where(turns < np.clip(np.bincount(truth)[truth] / 4, 1, most), truth, -1)
     scores = [
         diffusion_scores(
             neighbour_graph(metric.embed(geometry.coordinates), unsigned=metric.unsigned),

@@ -20,8 +20,9 @@ _KINDS = 9 * (
     "modes",
 )
 _KINDS += 6 * (*3 * ["few columns"], *3 * ["many small groups"], *2 * ["thresholds"])
-_KINDS += 6 * ("thin subspaces", "thin subspaces", "small modes")
+_KINDS += 6 * ("thin subspaces", "thin subspaces", "small modes") + 12 * ("thin subspaces",)
 MADE_UP = len(_KINDS)
+SUBSPACES = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if "subspaces" in kind}
 WITHOUT_GAPS = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if kind == "thresholds"}
 
 
@@ -42,7 +43,7 @@ def made_up(seed: int) -> tuple[Array, Array]:
         return make(int(rng.integers(200, 800)), noise=rng.uniform(0.03, 0.08), random_state=seed)
     if kind == "thin subspaces":
         truth = np.repeat(np.arange(rng.integers(2, 9)), rng.integers(20, 80))
-        return _subspaces(truth, rng, int(rng.integers(1, 4))), truth
+        return _subspaces(truth, rng, int(rng.choice([8, 12, 20, 30, 60])), int(rng.integers(1, 4))), truth
     if kind in ("modes", "small modes"):  # each class is many unrelated modes
         modes = np.arange(1200) % (rng.integers(30, 300) if kind == "modes" else rng.integers(150, 400))
         return _embeddings(modes, rng, 16, 0.4), modes % rng.integers(2, 8)
@@ -75,8 +76,8 @@ def _embeddings(truth: Array, rng: np.random.Generator, d: int = 0, noise: float
     return centres[truth] + (noise or rng.uniform(0.3, 1.6)) * rng.standard_normal((len(truth), d))
 
 
-def _subspaces(truth: Array, rng: np.random.Generator, dimension: int = 0) -> Array:
-    d, dimension = int(rng.choice([20, 40, 100, 200])), dimension or int(rng.integers(2, 9))
+def _subspaces(truth: Array, rng: np.random.Generator, d: int = 0, dimension: int = 0) -> Array:
+    d, dimension = d or int(rng.choice([20, 40, 100, 200])), dimension or int(rng.integers(2, 9))
     bases = rng.standard_normal((truth.max() + 1, dimension, d))
     shared = rng.integers(1 + dimension // 2)  # some subspaces intersect
     bases[:, :shared] = bases[0, :shared]
