@@ -24,14 +24,14 @@ def measure(shop: Workshop, task: Task) -> tuple[Signs, float, float]:
         case = case_of([X], np.arange(len(X)) % min(2 + seed % 7, len(X) // 10), task.scenario, rng)
     else:
         case = shop.case(task)
-    with patch.object(regions, "calibrated", wraps=regions.calibrated) as spy:
+    with patch.object(regions, "expected_accuracy", wraps=regions.expected_accuracy) as spy:
         model = TensorLRR(case.n_clusters, random_state=0, n_jobs=1).fit(case.views[0], case.y, **case.pairs)
-    return spy.call_args.args[1], case.accuracy(model.labels_), case.score(model.labels_)
+    return spy.call_args.args[0], case.accuracy(model.labels_), case.score(model.labels_)
 
 
 def fit(shop: Workshop) -> None:
     tasks = [task._replace(draw=0) for task in shop.tasks([*SCENARIOS, "plenty"])]
-    tasks = [task for i, task in enumerate(tasks) if not task.name.startswith("made-up/") or i % 4 == 0]
+    tasks = [task for i, task in enumerate(tasks) if not task.name.startswith("made-up/") or i % 5 == 0]
     tasks += [Task(f"noise/{i}", ("few", "random", "plenty", "pairs")[i % 4], i % FOLDS) for i in range(60)]
     signs, accuracy, score = zip(*shop.measured("confidence", measure, tasks), strict=True)
     truth = torch.tensor(accuracy, dtype=torch.float32)

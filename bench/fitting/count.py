@@ -22,7 +22,7 @@ _MOST_COUNTS = 120
 def measure(shop: Workshop, task: Task) -> tuple[Tree, int, Array]:
     """The tree, the number of classes, and each cut's score. Diffusion assigns the classes' samples."""
     _, case, data, given, rng = shop.problem(task)
-    graph, known = data.graph(data.weigh(given, Options(), rng), given), len(given.classes)
+    graph, known = data.graph(data.weigh(given, Options(), rng).weights, given), len(given.classes)
     tree = Leaves.of(graph.edges, graph.points, given).grown()
     counts = cut_signs(tree, known, known or 2)[0][:_MOST_COUNTS]
     named = diffusion_scores(graph.edges, given.labels, known).argmax(axis=1) if known else -1

@@ -40,7 +40,7 @@ def measure(shop: Workshop, task: Task) -> tuple[Signs, Array]:
     extract = against_rivals(
         np.array(scores), truth, rows if len(rows) else np.flatnonzero(fresh < 0), sum(scores)
     )
-    return distance_signs(geometry, given, names), extract
+    return distance_signs(geometry, given, names)[0], extract
 
 
 def fit(shop: Workshop) -> None:

@@ -43,7 +43,7 @@ def _weights(point: Array) -> dict[str, float]:
 def measure(shop: Workshop, task: Task) -> tuple[Array, Array]:
     """Points in the cube [−1, 1], and their scores. The first is Paris, the second the present linkage."""
     _, case, data, given, rng = shop.problem(task)
-    graph = data.graph(data.weigh(given, Options(), rng), given)
+    graph = data.graph(data.weigh(given, Options(), rng).weights, given)
     leaves, present = Leaves.of(graph.edges, graph.points, given), list(WEIGHTS["linkage"].values())
     points = np.random.default_rng(zlib.crc32(repr(task).encode())).uniform(-1, 1, (_DRAWS, len(RANGES)))
     points[:2] = (np.array([[present[0]] + [0] * (len(RANGES) - 1), present]) - _MIDDLE) / _HALF_WIDTH

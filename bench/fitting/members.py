@@ -28,7 +28,7 @@ RIDGE = 1e-4
 def assigned(problem: Problem) -> Assignment:
     """At the true count."""
     _, case, data, given, rng = problem
-    graph, k = data.graph(data.weigh(given, Options(), rng), given), case.truth.max() + 1
+    graph, k = data.graph(data.weigh(given, Options(), rng).weights, given), case.truth.max() + 1
     seeds = Leaves.of(graph.edges, graph.points, given).grown().clusters(len(given.classes), k)
     return assign(graph, given, seeds, k, data.solver(Options()), rng)
 

@@ -15,7 +15,7 @@ from tlrr.datasets import draw_labels, make_subspaces
 ROOT = Path(__file__).parents[2]
 
 
-def test_every_weight_is_read(monkeypatch):
+def test_every_weight_is_read_and_every_sign_has_one(monkeypatch):
     read = defaultdict(set)
 
     class Watched(dict):
@@ -23,12 +23,16 @@ def test_every_weight_is_read(monkeypatch):
             read[self.model].add(sign)
             return super().__getitem__(sign)
 
+        def get(self, sign, _):
+            return self[sign]
+
     for model, fitted in weights.WEIGHTS.items():
         monkeypatch.setitem(weights.WEIGHTS, model, Watched(fitted))
         weights.WEIGHTS[model].model = model
     X, truth = make_subspaces(150, 30, 3, 2, random_state=0)
     TensorLRR(random_state=0).fit(X, draw_labels(truth, 0.1, random_state=0))
     TensorLRR(random_state=0).fit(np.random.default_rng(0).normal(size=(100, 5)))
+    TensorLRR(3, random_state=0).fit(X)
     del read["linkage"]
     assert read == {model: set(each) for model, each in weights.WEIGHTS.items() if model != "linkage"}
 

@@ -25,7 +25,7 @@ from .tensor_model import Solver
 @dataclass(frozen=True)
 class Assignment:
     stack: Stack  # of the last round
-    first_guesses: dict[str, Array]  # each base model's clusters, before any self-training
+    first_guesses: list[Array]  # each base model's clusters, before any self-training
     solution: Solution
     by_z: Metric  # from a sample to its column of Z
     vote: SubspaceVote  # on those columns
@@ -87,7 +87,7 @@ def assign(
     stack, vote = stacked(
         FIRST_ROUND, graph, anchors, anchors, neighbours_mean(graph.edges, one_hot(seeds, k))
     )
-    first_guesses = stack.guesses
+    first_guesses = list(stack.guesses.values())
     for share in CONFIG.rounds:
         previous = stack.scores
         del stack  # it holds ten arrays (n, k)

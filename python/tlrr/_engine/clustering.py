@@ -39,14 +39,15 @@ def cluster(
     else:
         rows, part = np.arange(n), taught
         data = warm.once("data", lambda: describe(*store.take(rows), options, rng, masses=masses))
-    graph = data.graph(data.weigh(part, options, rng), part)
+    distances, held_out = data.weigh(part, options, rng)
+    graph = data.graph(distances, part)
     frames = data.frames_for(graph.weights)
 
     whole = rough_graph(store, frames, graph, rows, n, masses, rng) if is_sampled else WholeGraph.of(graph)
     evident = None if options.n_clusters else evident_count(graph, part, options.fewest)
     budget = Budget(store.capacity, store.sample_size)
     plan = store.fetch(store.hold(make_plan, whole, taught, masses, options, evident, budget))
-    briefing = Briefing.of(graph, data, plan, options, rng)
+    briefing = Briefing.of(graph, held_out, data, plan, options, rng)
     if plan.is_one_region:
         outcome = assign_region(briefing, graph, taught, plan.regions[0].seeds, data.solver(options))
         graph, probabilities, solution = outcome.found.graph, outcome.probabilities, outcome.found.solution
@@ -73,6 +74,9 @@ def cluster(
         has_empty_rows=bool(data.empty.any()),
         consensus=1 if outcome is None else outcome.consensus,
     )
+    if outcome is not None and options.n_clusters is None and plan.counts[0] == 1:
+        # The one cluster has all the probability, but the count may be wrong.
+        result = replace(result, confidence=np.where(given.labels >= 0, 1, outcome.accuracy))
     if len(held) > len(rows):
         return replace(extended(result, store, data.frames, rows), affinity=store.fetch(whole).by_sample())
     return result

@@ -2,68 +2,69 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit, logit
 
-from .._numerics.graphs import agreement
 from .._numerics.scores import sharpness, softmax
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
-from .assignment import Assignment
 from .weights import Signs, weighted
 
 _SUREST = 0.995
+_HALF_TRUSTED = 10  # answers, at which a share of them has half of its weight
 
 
-def confidence_signs(
-    found: Assignment, scores: Array, given: Constraints, seeds: Array, flatness: float, count_doubt: float
-) -> Signs:
-    first, last, free, k = found.first_guesses, found.stack, _free(given), scores.shape[1]
-    clusters, labelled = scores.argmax(axis=1), given.labelled
-    is_new = free & ~np.isin(clusters, given.labels[labelled])
-    new_share = is_new.sum() / free.sum()
+class Evidence(NamedTuple):
+    """What the steps of a fit have shown of its accuracy."""
 
-    def log_odds(share: float) -> float:
-        return float(logit(np.clip(share, 1 - _SUREST, _SUREST))) * (1 - flatness)
+    first_guesses: list[Array]  # each base model's clusters, before any self-training
+    seeds: Array
+    held_out: Array  # for some labels, the chance that the nearest other label is of their class
+    count_doubt: float
+    flatness: float
 
-    def agrees(other: Array) -> float:
-        return float(np.mean((other == clusters)[free]))
 
-    # Only the first round has not yet learned from guesses that the labels gave rise to.
-    right = [
-        np.count_nonzero(first[name][labelled] == given.labels[labelled]) for name in ("kernel", "nearest")
-    ]
-    tested = len(labelled) / (len(labelled) + 30) * (1 - new_share)
-    general = {
+def confidence_signs(scores: Array, given: Constraints, evidence: Evidence) -> Signs:
+    free, k, clusters = _free(given), scores.shape[1], scores.argmax(axis=1)
+    unnamed = float(np.mean(~np.isin(clusters[free], given.labels[given.labelled])))
+
+    def log_odds(share: float | np.floating) -> float:
+        """Where flats decide, what the base models say is no evidence."""
+        return float(logit(np.clip(share, 1 - _SUREST, _SUREST))) * (1 - evidence.flatness)
+
+    def tested(passes: Array) -> float:
+        count = len(passes)
+        return count / (count + _HALF_TRUSTED) * log_odds((passes.sum() + 1) / (count + 2))
+
+    concord = log_odds(np.mean([np.mean((each == clusters)[free]) for each in evidence.first_guesses]))
+    is_blind = given.n_answers == 0
+    return {
         "constant": 1,
         "sureness": log_odds(softmax(scores[free]).max(axis=1).mean()),
-        "members agree": log_odds(np.mean([agrees(each) for each in last.guesses.values()])),
-        "first members agree": log_odds(np.mean([agrees(each) for each in first.values()])),
-        "neighbours agree": log_odds(agreement(found.graph.edges, clusters)),
-        "clusters": np.log(k),
+        "models agree": concord,
+        "seeds agree": log_odds(np.mean((evidence.seeds == clusters)[free])),
+        "held-out labels": (1 - unnamed) * tested(evidence.held_out),
+        "must-links kept": tested(np.equal(*clusters[given.must_link.T])),
+        "samples each": np.log(min(len(clusters), 2000) / k),
+        "largest cluster": np.bincount(clusters).max() / len(clusters),
         "one cluster": float(k == 1),
-        "samples": np.log(min(len(clusters), 2000) / k),
-        "largest": np.bincount(clusters).max() / len(clusters),
-        "answers": np.log1p(given.n_testable / k),
+        "unnamed × log count": unnamed * np.log(k),
+        "count's doubt": evidence.count_doubt,
+        "count's doubt × unnamed": evidence.count_doubt * unnamed,
+        "no answers": float(is_blind),
+        "no answers × models agree": is_blind * concord,
+        "flats": evidence.flatness,
     }
-    return (
-        general
-        | {f"{name}, unnamed": new_share * sign for name, sign in general.items()}
-        | {f"{name}, tested": tested * sign for name, sign in general.items()}
-        | {
-            "held-out accuracy": tested * log_odds((max(right) + 1) / (len(labelled) + 2)),
-            "held-out accuracy2": tested * log_odds(last.held_out_accuracy(last.scores.argmax(axis=1))),
-            "moved from the seeds": np.sum(is_new & (clusters != seeds)) / max(is_new.sum(), 1),
-            "count's doubt": count_doubt,
-            "counted": new_share * (count_doubt > 0),
-            "flats": flatness,
-        }
-    )
 
 
-def calibrated(scores: Array, signs: Signs, given: Constraints) -> Array:
-    """Log-odds whose mean top probability, over the unlabelled samples, is the accuracy to expect."""
-    accuracy = min(float(expit(weighted("confidence", signs))), _SUREST)
+def expected_accuracy(signs: Signs) -> float:
+    return min(float(expit(weighted("confidence", signs))), _SUREST)
+
+
+def calibrated(scores: Array, accuracy: float, given: Constraints) -> Array:
+    """Log-odds whose mean top probability, over the unlabelled samples, is the accuracy."""
     return sharpness(scores[_free(given)], accuracy) * scores
 
 

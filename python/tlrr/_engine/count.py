@@ -31,7 +31,7 @@ def choose_count(tree: Tree, points: Array, given: Constraints, options: Options
     # The weights are fitted to choose, which makes their softmax far surer than the choice is.
     chances, best = softmax(scores[None] / _OVERSURE)[0], np.argsort(-scores, kind="stable")[:3]
     likeliest = counts[best[chances[best] > chances[best[0]] / 2]].tolist()
-    doubt = float(chances @ np.abs(np.log(counts / likeliest[0]))) + 1e-9
+    doubt = float(chances @ np.abs(np.log(counts / likeliest[0])))
     if likeliest[0] > known > 1:
         shifted = _count_shifted(points, tree.clusters(known, likeliest[0]), given)
         likeliest = list(dict.fromkeys([max(likeliest[0] - shifted, least), *likeliest]))

@@ -21,7 +21,7 @@ from .._supervision.sampling import few_classes, restricted, supervised_sample
 from .._tensor_model.row_space import RowSpace
 from .._tensor_model.solver import Solution
 from .config import CONFIG
-from .distances import weigh_distances
+from .distances import Weighing, weigh_distances
 from .records import Options, Solved
 from .tensor_model import Solver, solve, solve_on_learned_graph
 
@@ -44,9 +44,9 @@ class Data:
         coordinates = self.frames.coordinates(self.X[rows], geometry.coordinates)
         return replace(geometry, coordinates=coordinates), restricted(given, rows)
 
-    def weigh(self, given: Constraints, options: Options, rng: np.random.Generator) -> dict[Candidate, float]:
+    def weigh(self, given: Constraints, options: Options, rng: np.random.Generator) -> Weighing:
         if options.euclidean:
-            return {Candidate("direction"): 1}
+            return Weighing({Candidate("direction"): 1}, np.empty(0))
         most = CONFIG.distances[given.n_samples > CONFIG.few_samples]
         return weigh_distances(*self.weighing_sample(given, rng), most)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -31,27 +32,36 @@ CANDIDATES = {
 }
 
 
+class Weighing(NamedTuple):
+    weights: dict[Candidate, float]  # of the best few, largest first; they sum to 1
+    #: For each held-out label, the weight of the distances under which the nearest other label is of its class.
+    held_out: Array
+
+
 def weigh_distances(
     geometry: Geometry, given: Constraints, most: int, names: Sequence[str] = tuple(CANDIDATES)
-) -> dict[Candidate, float]:
-    """The weights of the best few, largest first. They sum to 1."""
+) -> Weighing:
     names = [name for name in names if CANDIDATES[name].family in geometry.families]
-    scores = weighted("distances", distance_signs(geometry, given, names))
+    signs, hits = distance_signs(geometry, given, names)
+    scores = weighted("distances", signs)
     best = np.argsort(-scores, kind="stable")[:most]
     weights = softmax(scores[None, best])[0]
     weights = weights[weights > CONFIG.faintest_distance * weights[0]]
-    return {CANDIDATES[names[i]]: float(each) for i, each in zip(best, weights / weights.sum(), strict=False)}
+    best, weights = best[: len(weights)], weights / weights.sum()
+    chosen = {CANDIDATES[names[i]]: float(each) for i, each in zip(best, weights, strict=True)}
+    return Weighing(chosen, weights @ hits[best])
 
 
-def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str]) -> Signs:
-    candidates = [CANDIDATES[name] for name in names]
+def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str]) -> tuple[Signs, Array]:
+    """The signs, and for each candidate and held-out label whether the nearest other label is right."""
+    candidates, answers = [CANDIDATES[name] for name in names], _held_out_answers(geometry, given)
     pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
     shapes = parallel_map(lambda pair: _shape(geometry, pair[1]), pairs)
     mutual, contrast, pieces, opposite = np.transpose(shapes)
     skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
     leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
-    return {name: np.array(names) == name for name in CANDIDATES} | {
+    signs = {name: np.array(names) == name for name in CANDIDATES} | {
         "unlike units": by_length * min(geometry.unit_mismatch, 2),
         "few columns": by_length / geometry.coordinates["direction"].shape[1],
         "terms, sparse": (np.array(names) == "terms") * -np.log(geometry.density + 0.01),
@@ -62,6 +72,8 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
         "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
+    is_label = (answers.numbers >= len(given.must_link)) & (len(given.classes) > 1)
+    return signs, skills[:, is_label] > 0.5
 
 
 def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float, float]:
@@ -79,24 +91,35 @@ def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float, flo
     return float(mutual), contrast, np.log(np.sum(sizes > 2).clip(min=1)), float(opposite)
 
 
+class _Answers(NamedTuple):
+    numbers: Array  # among the must-links and then the labels
+    class_sizes: Array  # infinite for a must-link
+    queries: Array  # the labelled sample, or the must-link's first
+
+
+def _held_out_answers(geometry: Geometry, given: Constraints) -> _Answers:
+    """A bounded part of those that have a partner."""
+    starts, known = np.append(given.must_link[:, 0], given.labelled), given.labels[given.labelled]
+    sizes = np.append(np.full(len(given.must_link), np.inf), np.bincount(known)[known])
+    numbers = np.flatnonzero(sizes > 1)
+    numbers = numbers[evenly(geometry.oddness[starts[numbers]], CONFIG.weighing_answers)]
+    return _Answers(numbers, sizes[numbers], starts[numbers])
+
+
 def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:
     """For some answers, r / (p + r), for the ranks p of the partner and r of the rival among all samples.
 
     A label's partner and rival are the nearest labels of its own class and of another. A must-link's rival is
     the median sample.
     """
-    n_pairs, labelled = len(given.must_link), given.labelled
-    starts, known = np.append(given.must_link[:, 0], labelled), given.labels[labelled]
-    sizes = np.append(np.full(n_pairs, np.inf), np.bincount(known)[known])
-    answers = np.flatnonzero(sizes > 1)
-    answers = answers[evenly(geometry.oddness[starts[answers]], CONFIG.weighing_answers)]
+    answers, sizes, queries = _held_out_answers(geometry, given)
     if not len(answers):
         return np.empty(0)
-    is_pair, queries = answers < n_pairs, starts[answers]
-    distances = _left_out_distances(geometry, given, candidate, metric, answers, sizes[answers], queries)
+    is_pair, labelled = answers < len(given.must_link), given.labelled
+    distances = _left_out_distances(geometry, given, candidate, metric, answers, sizes, queries)
     distances[np.arange(len(queries)), queries] = np.inf
 
-    is_own, to_labels = given.labels[queries, None] == known, distances[:, labelled]
+    is_own, to_labels = given.labels[queries, None] == given.labels[labelled], distances[:, labelled]
     partner, rival = (to_labels.min(axis=1, where=mask, initial=np.inf) for mask in (is_own, ~is_own))
     partner[is_pair] = distances[is_pair, given.must_link[answers[is_pair], 1]]
     lacks_rival = is_pair | np.isinf(rival)

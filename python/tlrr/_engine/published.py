@@ -60,7 +60,7 @@ def _predict(predictor: Predictor, chunk: Samples) -> Array:
 def _fit(data: Data, given: Constraints, options: Options, rng: np.random.Generator) -> Result:
     counts, kept, edges, solve = [options.n_clusters or 0], given, None, data.solver(options)
     if options.n_clusters is None or options.soft or not options.euclidean:  # none of these is in the paper
-        graph = data.graph(data.weigh(given, options, rng), given)
+        graph = data.graph(data.weigh(given, options, rng).weights, given)
         tree = Leaves.of(graph.edges, graph.points, given).grown()
         counts = counts if options.n_clusters else choose_count(tree, graph.points, given, options)[0]
         if options.soft:

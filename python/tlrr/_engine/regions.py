@@ -17,7 +17,7 @@ from .._numerics.types import MANY_COLUMNS, Array, Sparse
 from .._supervision.constraints import Constraints
 from .._tensor_model.row_space import RowSpace
 from .assignment import Assignment, Solver, assign, stand_ins
-from .confidence import calibrated, confidence_signs
+from .confidence import Evidence, calibrated, confidence_signs, expected_accuracy
 from .config import CONFIG
 from .data import Data
 from .flats import with_flats
@@ -25,7 +25,6 @@ from .planning import Plan, Region
 from .records import Options
 from .screening import screen
 from .tensor_model import solve_on_learned_graph
-from .weights import Signs
 
 
 @dataclass(frozen=True)
@@ -35,18 +34,26 @@ class Briefing:
     distances: dict[Candidate, float]
     geometry: Geometry  # without its samples
     options: Options  # with the number of clusters
+    held_out: Array  # as in `Weighing`
     count_doubt: float
     has_gaps: bool  # whether a row of zeros is a gap in the data
     seed: int
 
     @classmethod
     def of(
-        cls, graph: LearnedGraph, data: Data, plan: Plan, options: Options, rng: np.random.Generator
+        cls,
+        graph: LearnedGraph,
+        held_out: Array,
+        data: Data,
+        plan: Plan,
+        options: Options,
+        rng: np.random.Generator,
     ) -> Briefing:
         return cls(
             graph.weights,
             replace(graph.geometry, coordinates={}, masses=None),
             replace(options, n_clusters=plan.counts[0]),
+            held_out,
             plan.count_doubt,
             data.X.shape[1] >= MANY_COLUMNS,
             int(rng.integers(2**31)),
@@ -56,12 +63,8 @@ class Briefing:
 class Outcome(NamedTuple):
     probabilities: Array
     found: Assignment
-    signs: Signs  # of its confidence
-
-    @property
-    def consensus(self) -> float:
-        """The share of the unnamed clusters' samples that the tree had put there too."""
-        return 1 - float(self.signs["moved from the seeds"])
+    accuracy: float  # to expect
+    consensus: float  # the share of the unnamed clusters' samples that the tree had put there too
 
 
 def assign_region(
@@ -81,10 +84,13 @@ def assign_region(
         given = replace(taught, labels=np.where(given.labels >= 0, taught.labels, -1), classes=given.classes)
     found = assign(graph, taught, seeds, k, solve, rng)
     scores, flatness = with_flats(found.scores, graph.geometry, given, rng)
-    signs = confidence_signs(found, scores, given, seeds, flatness, briefing.count_doubt)
-    scores = calibrated(scores, signs, given)
+    evidence = Evidence(found.first_guesses, seeds, briefing.held_out, briefing.count_doubt, flatness)
+    accuracy, clusters = expected_accuracy(confidence_signs(scores, given, evidence)), scores.argmax(axis=1)
+    is_new = (given.labels < 0) & ~np.isin(clusters, given.labels[given.labelled])
+    consensus = float(np.mean(clusters == seeds, where=is_new)) if is_new.any() else 1
+    scores = calibrated(scores, accuracy, given)
     scores[briefing.has_gaps & ~graph.geometry.coordinates["direction"].any(axis=1)] = 0
-    return Outcome(softmax(impose(scores, given)), found, signs)
+    return Outcome(softmax(impose(scores, given)), found, accuracy, consensus)
 
 
 def assign_part(briefing: Briefing, coordinates: dict[str, Array], region: Region) -> tuple[Array, Sparse]:

@@ -41,7 +41,7 @@ class Stack:
     def n_clusters(self) -> int:
         return self.members["B"].shape[1]
 
-    def held_out_accuracy(self, guesses: Array) -> float:
+    def _held_out_accuracy(self, guesses: Array) -> float:
         """On the given labels, and shrunk toward a half where they are few."""
         rows = self.given.labelled
         return (np.count_nonzero(guesses[rows] == self.given.labels[rows]) + 5) / (len(rows) + 10)
@@ -71,7 +71,7 @@ class Stack:
     @cached_property
     def member_signs(self) -> Signs:
         names, scores = list(self.members), list(self.members.values())
-        found = {name: self.held_out_accuracy(each) for name, each in self.guesses.items()}
+        found = {name: self._held_out_accuracy(each) for name, each in self.guesses.items()}
         skills = np.array(
             [min(each, found["harmonic"]) if name in _ECHOING else each for name, each in found.items()]
         )

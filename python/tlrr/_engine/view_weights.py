@@ -67,7 +67,9 @@ def _view_map(X: Samples, given: Constraints) -> ViewMap:
     geometry = Geometry(frames.coordinates(X), np.empty(0), unit_mismatch)
     if standard is not None:
         rows = supervised_sample(given, CONFIG.weighing_samples, rng)
-        [best] = weigh_distances(geometry.subset(rows), restricted(given, rows), 1, ["direction", "standard"])
+        [best] = weigh_distances(
+            geometry.subset(rows), restricted(given, rows), 1, ["direction", "standard"]
+        ).weights
         frames = frames.keeping([best.family])
     return ViewMap.of(frames, geometry.coordinates)
 

@@ -17,6 +17,5 @@ WEIGHTS: dict[str, dict[str, float]] = json.loads(
 
 
 def weighted(model: str, signs: Signs) -> Any:
-    """The model's linear score."""
-    weights = WEIGHTS.get(model, {})
-    return sum(weights.get(name, 0.0) * sign for name, sign in signs.items())
+    """The model's linear score. A sign that has not been fitted yet counts nothing."""
+    return sum(WEIGHTS[model].get(name, 0.0) * sign for name, sign in signs.items())
