@@ -34,7 +34,7 @@ CANDIDATES = {
 
 class Weighing(NamedTuple):
     weights: dict[Candidate, float]  # of the best few, largest first; they sum to 1
-    #: For each held-out label, the weight of the distances under which the nearest other label is of its class.
+    #: For each held-out label, the weight of the distances under which the nearest other label is right.
     held_out: Array
 
 
@@ -68,7 +68,8 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
         "mutual neighbours": np.log(mutual),
         "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),
-        "opposite neighbours": opposite * np.maximum(-np.log(contrast + 0.01), 0),
+        "opposite neighbours": opposite,
+        "opposite and close": opposite * np.maximum(-np.log(contrast + 0.01), 0),
         "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
