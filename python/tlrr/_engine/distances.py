@@ -63,13 +63,13 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
     signs = {name: np.array(names) == name for name in CANDIDATES} | {
         "unlike units": by_length * min(geometry.unit_mismatch, 2),
-        "few columns": by_length / geometry.coordinates["direction"].shape[1],
+        "few columns": by_length
+        / geometry.coordinates.get("standard", geometry.coordinates["direction"]).shape[1],
         "terms, sparse": (np.array(names) == "terms") * -np.log(geometry.density + 0.01),
         "mutual neighbours": np.log(mutual),
         "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),
         "opposite neighbours": opposite,
-        "opposite and close": opposite * np.maximum(-np.log(contrast + 0.01), 0),
         "held-out lead": leads.sum(axis=1) / (leads.shape[1] + 10),
         "held-out z": leads.sum(axis=1) / np.sqrt(np.square(leads).sum(axis=1) + 0.25),
     }
