@@ -33,7 +33,7 @@ if(MSVC)
   set(OpenMP_RUNTIME_MSVC experimental)
   target_compile_options(tlrr_core INTERFACE /utf-8 /bigobj /Zc:preprocessor)
 else()
-  target_compile_options(tlrr_core INTERFACE -Wall -Wextra -fopenmp-simd -fno-math-errno)
+  target_compile_options(tlrr_core INTERFACE -Wall -Wextra -fopenmp-simd -fno-math-errno -fno-trapping-math)
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

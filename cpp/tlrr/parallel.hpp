@@ -17,9 +17,9 @@
 #include <xmmintrin.h>
 #endif
 
-// Compiles a loop twice and lets the loader pick, so one wheel serves old and new processors.
+// Compiles a loop for AVX-512, AVX2 and the baseline, and lets the loader pick, so that wheels are portable.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define TLRR_VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#define TLRR_VECTORISED __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
 #else
 #define TLRR_VECTORISED
 #endif

@@ -46,6 +46,7 @@ def test_without_pytorch_the_vectors_and_remarks_are_the_same(monkeypatch):
         "🙂🙂",
         "the fee is high",
     ]
+    monkeypatch.setattr(_encoders, "_may_have_gpu", lambda: True)
     heavy = _encoders.TextEncoder(embed.TEXT_MODEL)
     heavy.expect(10**6)
     expected = heavy.encode(texts)

@@ -12,7 +12,8 @@ from .._assignment.subspace_vote import SubspaceVote, fit_vote
 from .._graph.diffusion import diffusion_scores, harmonic_scores, neighbours_mean
 from .._graph.distances import Metric, representation_metric
 from .._graph.learned import LearnedGraph
-from .._numerics.scores import margins, one_hot, ranks_within
+from .._numerics.native import leaders
+from .._numerics.scores import one_hot, ranks_within
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .._tensor_model.solver import Solution
@@ -101,8 +102,8 @@ def assign(
 
 def surest(scores: Array, given: Array, share: float) -> Array:
     """The given labels, and the guesses for the surest share of each cluster."""
-    guess = scores.argmax(axis=1)
-    is_sure = ranks_within(guess, -margins(scores)) < share * np.bincount(guess)[guess]
+    guess, margins = leaders(scores)
+    is_sure = ranks_within(guess, -margins) < share * np.bincount(guess)[guess]
     return np.where(given >= 0, given, np.where(is_sure, guess, -1))
 
 

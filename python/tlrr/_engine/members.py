@@ -10,8 +10,9 @@ import scipy.linalg
 
 from .._graph.diffusion import neighbours_mean
 from .._graph.neighbours import searcher
+from .._numerics import native
 from .._numerics.factored import FactoredMatrix
-from .._numerics.linalg import in_blocks, squared_distances
+from .._numerics.linalg import squared_distances
 from .._numerics.native import forest_votes, matmul
 from .._numerics.scores import logarithm, membership, one_hot, ranks_within
 from .._numerics.types import Array, Sparse
@@ -41,17 +42,7 @@ def kernel_ridge(
     if len(rows) > CONFIG.kernel_labels:  # every cluster keeps its share, evenly along the keys
         turns, step = ranks_within(labels[rows], keys[rows]), len(rows) / CONFIG.kernel_labels
         rows = rows[turns % step < 1]
-    anchors = points[rows]
-
-    def kernel(samples: Array) -> Array:
-        return np.exp(-squared_distances(samples, anchors)) + np.float32(1)  # the 1 stands for an intercept
-
-    inverse = _inverse(kernel(anchors) + ridge * np.eye(len(rows)))
-    targets = one_hot(labels[rows], n_clusters)
-    weights = matmul(inverse, targets)
-    scores = in_blocks(lambda part: matmul(kernel(points[part]), weights), len(points), len(rows))
-    scores[rows] = targets - weights / inverse.diagonal()[:, None]
-    return scores
+    return native.kernel_ridge(points, rows, one_hot(labels[rows], n_clusters), ridge)
 
 
 def linear_ridge(points: Array, labels: Array, n_clusters: int) -> Array:

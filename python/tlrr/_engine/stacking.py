@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from .._graph.learned import LearnedGraph
-from .._numerics.graphs import agreement
-from .._numerics.scores import margins, softmax
+from .._numerics.graphs import agreements
+from .._numerics.native import leaders, softmax, standardised_scores, weighted_sum
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .weights import Signs, weighted
@@ -34,8 +34,8 @@ class Stack:
 
     @classmethod
     def of(cls, model: str, scores: dict[str, Array], given: Constraints, graph: LearnedGraph) -> Stack:
-        """It empties `scores` as it goes, so that no second set of them is held."""
-        return cls(model, {name: _standardised(scores.pop(name)) for name in list(scores)}, given, graph)
+        """It overwrites the scores, so that no second set of them is held."""
+        return cls(model, {name: standardised_scores(each) for name, each in scores.items()}, given, graph)
 
     @property
     def n_clusters(self) -> int:
@@ -47,13 +47,18 @@ class Stack:
         return (np.count_nonzero(guesses[rows] == self.given.labels[rows]) + 5) / (len(rows) + 10)
 
     @cached_property
+    def _leaders(self) -> dict[str, tuple[Array, Array]]:
+        return {name: leaders(scores) for name, scores in self.members.items()}
+
+    @property
     def guesses(self) -> dict[str, Array]:
-        return {name: scores.argmax(axis=1) for name, scores in self.members.items()}
+        return {name: clusters for name, (clusters, _) in self._leaders.items()}
 
     @cached_property
     def _cuts(self) -> dict[str, float]:
         """The log share of the graph that each one's clusters cut."""
-        return {name: np.log(1.01 - agreement(self.graph.edges, each)) for name, each in self.guesses.items()}
+        cuts = np.log(1.01 - agreements(self.graph.edges, self.guesses.values()))
+        return dict(zip(self.members, cuts, strict=True))
 
     @cached_property
     def task_signs(self) -> dict[str, float]:
@@ -76,16 +81,16 @@ class Stack:
             [min(each, found["harmonic"]) if name in _ECHOING else each for name, each in found.items()]
         )
         trails = (skills - skills.max()) * np.sqrt(len(self.given.labelled))
-        majority = reduce(np.add, scores).argmax(axis=1)
-        agreements = np.array([np.mean(each == majority) for each in self.guesses.values()])
+        majority = leaders(weighted_sum(scores, np.ones(len(scores))))[0]
+        concord = np.array([np.mean(each == majority) for each in self.guesses.values()])
         leads = np.arcsinh(trails - np.median(trails))
         return _crossed(names, MEMBERS, {**self.task_signs, "leads": leads}) | {
             "constant": np.ones(len(names)),
             "held-out z": trails,
             "held-out z, far": np.clip(trails + 0.7, -3, 0),
             "cut": np.subtract(list(self._cuts.values()), self._cuts["harmonic"]),
-            "agreement": agreements - agreements.mean(),
-            "margin": np.log([margins(each).mean() + 1e-3 for each in scores]),
+            "agreement": concord - concord.mean(),
+            "margin": np.log([margins.mean() + 1e-3 for _, margins in self._leaders.values()]),
         }
 
     @cached_property
@@ -94,19 +99,23 @@ class Stack:
 
     @cached_property
     def pooled(self) -> Array:
-        return reduce(np.add, (self.weights[name] * scores for name, scores in self.members.items()))
+        return weighted_sum(self.members.values(), self.weights.values())
+
+    @cached_property
+    def _probabilities(self) -> Array:
+        return softmax(self.pooled)
 
     @cached_property
     def offsets(self) -> Array:
         k, labels = self.n_clusters, self.given.labels[self.given.labelled]
         is_named, counts = np.arange(k) < len(self.given.classes), np.log1p(np.bincount(labels, minlength=k))
         counts = is_named * (counts - counts.sum() / max(is_named.sum(), 1))
-        return np.array([counts, _evening(self.pooled)], np.float32)
+        return np.array([counts, _evening(self._probabilities)], np.float32)
 
     @cached_property
     def offset_signs(self) -> Signs:
         is_even = np.array(OFFSETS) == "even"
-        unevenness = np.log1p(softmax(self.pooled).sum(axis=0)).std()
+        unevenness = np.log1p(self._probabilities.sum(axis=0)).std()
         nearly_even = is_even * np.exp(-np.square(unevenness / 0.4))
         return _crossed(OFFSETS, OFFSETS, self.task_signs) | {
             "unevenness": is_even * unevenness,
@@ -131,15 +140,9 @@ def _crossed(present: Sequence[str], names: Sequence[str], signs: Signs) -> dict
     }
 
 
-def _standardised(scores: Array) -> Array:
-    scores = (scores - scores.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)
-    return scores / np.float32(np.sqrt(np.square(scores).mean(dtype=np.float64)) + 1e-20)
-
-
-def _evening(scores: Array) -> Array:
+def _evening(probabilities: Array) -> Array:
     """The offsets that move the clusters' expected sizes toward equal ones, by a few steps of Sinkhorn."""
-    probabilities = softmax(scores)
-    factors: Array = np.ones(scores.shape[1], np.float32)
+    factors: Array = np.ones(probabilities.shape[1], np.float32)
     for _ in range(10):
         factors = 1 / ((1 / (probabilities @ factors)) @ probabilities + np.float32(1e-6))
         factors = np.maximum(factors / factors.max(), np.float32(1e-6))

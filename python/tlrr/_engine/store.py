@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from .._batches.alignment import Alignment
 from .._graph.coordinates import Frames
 from .._graph.fusion import Views
-from .._numerics.linalg import blocks, in_blocks
+from .._numerics.linalg import blocks
+from .._numerics.native import row_hashes
 from .._numerics.threads import interruptibly, parallel_results
 from .._numerics.types import Array, Samples
 from .config import CONFIG
@@ -112,14 +113,9 @@ class MemoryStore:
 
 def fingerprints(X: Samples, seed: int = 0) -> Array:
     """A 64-bit hash of each row's values."""
-    factors = np.random.default_rng(seed).integers(2**63, size=X.shape[1], dtype=np.uint64) * 2 + 1
-
-    def scrambled(values: Array, factors: Array) -> Array:
-        bits = (np.asarray(values, np.float64) + 0.0).view(np.uint64)
-        mixed = (bits ^ (bits >> 32)) * factors
-        return (mixed ^ (mixed >> 29)) * factors
-
-    if sp.issparse(X):
-        sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(scrambled(X.data, factors[X.indices]))])
-        return np.diff(sums[X.indptr])
-    return in_blocks(lambda rows: scrambled(X[rows], factors).sum(axis=1), *X.shape)
+    factors = np.random.default_rng(seed).integers(2**63, size=X.shape[1] + 1, dtype=np.uint64) * 2 + 1
+    if not sp.issparse(X):
+        return row_hashes(X, factors[1:])
+    entries = row_hashes(X.data[:, None], factors[:1]) * factors[1:][X.indices]
+    sums = np.concatenate([np.zeros(1, np.uint64), np.cumsum(entries ^ (entries >> 32))])
+    return np.diff(sums[X.indptr])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
-from .._numerics.linalg import dense, in_blocks, normalise, peaks, principal_axes, squared_lengths, unit_rows
-from .._numerics.native import matmul
+from .._numerics.linalg import blocks, dense, normalise, principal_axes, squared_lengths, unit_rows
+from .._numerics.native import matmul, standardise, summarise_columns
 from .._numerics.types import MOST_COLUMNS, RANK, Array, Samples
 
 _OPTIONAL_FAMILIES = ("standard", "rank", "terms")
@@ -30,22 +30,15 @@ class StandardFrame:
     axes: Array | None
 
     def coordinates(self, X: Samples) -> Array:
-        def standardised(rows: slice) -> Array:
-            with np.errstate(over="ignore"):
-                standard = np.clip((dense(X[rows]) - self.centre) / self.spread, -_CLIP, _CLIP)
-            standard = standard.astype(np.float32)
-            return standard if self.axes is None else matmul(standard, self.axes)
-
-        return in_blocks(standardised, *X.shape)
+        parts = (standard for standard, _ in self._standardised(X))
+        return np.concatenate([each if self.axes is None else matmul(each, self.axes) for each in parts])
 
     def wildness(self, X: Array) -> Array:
         """How many spreads each sample's wildest cell lies from its column's centre."""
+        return np.minimum(np.concatenate([wildness for _, wildness in self._standardised(X)]), 1e300)
 
-        def wildest(rows: slice) -> Array:
-            with np.errstate(over="ignore"):
-                return peaks((X[rows] - self.centre) / self.spread)
-
-        return np.minimum(in_blocks(wildest, *X.shape), 1e300)
+    def _standardised(self, X: Samples) -> Iterator[tuple[Array, Array]]:
+        return (standardise(dense(X[rows]), self.centre, self.spread, _CLIP) for rows in blocks(*X.shape))
 
     def mended(self, X: Array, wildness: Array) -> Array:
         """X, with its neighbours' value in each cell that alone makes a row far wilder than the others."""
@@ -151,7 +144,7 @@ def standard_frame(X: Samples, rng: np.random.Generator) -> tuple[StandardFrame 
     n, d = X.shape
     if sp.issparse(X):
         return None, 0.0
-    sample = np.array(X if n <= _SAMPLE else X[rng.choice(n, _SAMPLE, replace=False)], np.float64, order="C")
+    sample = X if n <= _SAMPLE else X[rng.choice(n, _SAMPLE, replace=False)]
     centre, spread, filled = _column_statistics(sample)
     frame = StandardFrame(centre, spread, None)
     if d > MOST_COLUMNS:
@@ -166,16 +159,10 @@ def standard_frame(X: Samples, rng: np.random.Generator) -> tuple[StandardFrame 
 
 def _column_statistics(sample: Array) -> tuple[Array, Array, Array]:
     """Centres and spreads that a few wild cells cannot move, and which columns vary and are mostly filled."""
-    ordered = np.sort(sample.T, axis=1)
-    n, peak = len(sample), np.maximum(-ordered[:, 0], ordered[:, -1])
-    peak[peak == 0] = 1
-    ordered /= peak[:, None]
-    cut = min(max(1, round(_TRIMMED * n)), (n - 1) // 4)
-    trimmed = np.clip(ordered, ordered[:, [cut]], ordered[:, [n - 1 - cut]])
-    flat = trimmed[:, -1] - trimmed[:, 0] <= 1e-12 * np.abs(trimmed[:, 0])
-    trimmed[flat] = ordered[flat]
+    n = len(sample)
+    columns = summarise_columns(sample, min(max(1, round(_TRIMMED * n)), (n - 1) // 4))
+    centre, present, peak = columns["mean"], columns["present"], columns["unit"]
     # A rare word or an image's border is measured by its size where present, or it would drown the rest.
-    present = np.count_nonzero(trimmed, axis=1) / n
-    centre, spread = trimmed.mean(axis=1), trimmed.std(axis=1) / np.sqrt(np.maximum(present, 1 / n))
+    spread = columns["deviation"] / np.sqrt(np.maximum(present, 1 / n))
     varies = spread > 1e-12 * np.abs(centre)
     return centre * peak, np.where(varies, spread, 1) * peak, varies & (present > 0.5)

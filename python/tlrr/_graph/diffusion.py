@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.graphs import degrees
-from .._numerics.native import matmul, smooth
+from .._numerics.native import floored_logarithm, matmul, smooth
 from .._numerics.scores import one_hot
 from .._numerics.types import Array, Sparse
 
@@ -34,7 +34,7 @@ def remoteness(graph: Sparse, pairs: Array) -> Array:
 
 
 def diffusion_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
-    return _logarithm(heat(graph, labels, n_clusters))
+    return floored_logarithm(heat(graph, labels, n_clusters))
 
 
 def harmonic_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
@@ -42,14 +42,8 @@ def harmonic_scores(graph: Sparse, labels: Array, n_clusters: int) -> Array:
     degree, sources = degrees(graph), one_hot(labels, n_clusters)
     shares = smooth(graph, sources, np.where(labels >= 0, _HOLD, _LEAK) * degree, 1e-4)
     returns = graph.power(2) @ ((labels < 0) / degree) / degree
-    return _logarithm(neighbours_mean(graph, shares) - returns[:, None].astype(np.float32) * sources)
+    return floored_logarithm(neighbours_mean(graph, shares) - returns[:, None].astype(np.float32) * sources)
 
 
 def neighbours_mean(graph: Sparse, values: Array) -> Array:
     return matmul(graph, values) / degrees(graph)[:, None]
-
-
-def _logarithm(shares: Array) -> Array:
-    """The floors keep the solver's rounding out, and leave a sample that nothing reaches undecided."""
-    shares = np.maximum(shares, 0)
-    return np.log(shares + 1e-3 * shares.mean(axis=1, keepdims=True) + np.float32(1e-8))

@@ -9,10 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from .._numerics.factored import FactoredMatrix
-from .._numerics.linalg import eigh, in_blocks, normalise, right_singular_pairs, squared_lengths
-from .._numerics.native import matmul
+from .._numerics.linalg import eigh, right_singular_pairs, squared_lengths
+from .._numerics.native import embed, matmul
 from .._numerics.scores import membership
-from .._numerics.threads import parallel_map
 from .._numerics.types import Array
 from .._supervision.constraints import Constraints
 from .neighbours import find_neighbours, strangers
@@ -48,15 +47,7 @@ class Metric:
         return self.family == "subspace"
 
     def embed(self, coordinates: dict[str, Array]) -> Array:
-        source = coordinates[self.family]
-
-        def embed_rows(rows: slice) -> Array:
-            points = source[rows] - self.centre
-            if self.transform is not None:
-                points = matmul(points, self.transform)
-            return points if self.family in BY_LENGTH else normalise(points)
-
-        return in_blocks(embed_rows, *source.shape)
+        return embed(coordinates[self.family], self.centre, self.transform, unit=self.family not in BY_LENGTH)
 
 
 class _Moments:
@@ -148,7 +139,7 @@ class Geometry:
                 )
             return Metric(candidate.family, moments.mean, transform)
 
-        return parallel_map(metric, candidates)
+        return [metric(candidate) for candidate in candidates]
 
 
 def masses_of(masses: Array | None, rows: Array) -> Array | None:

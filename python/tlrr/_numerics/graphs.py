@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import scipy.sparse as sp
 from sklearn.exceptions import ConvergenceWarning
 
 from .linalg import dense, eigh, normalise, orthonormal_span
-from .native import matmul, nearest
+from .native import matmul, nearest, weight_inside
 from .types import LARGE, Array, Samples, Sparse
 
 _MOST_ROUNDS = 60
@@ -54,10 +54,13 @@ def degrees(affinity: Samples) -> Array:
     return np.maximum(sums, 1e-6 * sums.mean() + 1e-20).astype(np.float32)
 
 
+def agreements(graph: Sparse, labels: Iterable[Array]) -> Array:
+    """For each labelling, the share of the graph's weight that stays inside clusters."""
+    return np.divide(weight_inside(graph, labels), max(graph.data.sum(dtype=np.float64), 1e-20)).clip(max=1)
+
+
 def agreement(graph: Sparse, labels: Array) -> float:
-    """The share of the graph's weight that stays inside clusters."""
-    inside = np.repeat(labels, np.diff(graph.indptr)) == labels.take(graph.indices)
-    return float((graph.data * inside).sum(dtype=np.float64) / max(graph.data.sum(dtype=np.float64), 1e-20))
+    return float(agreements(graph, [labels])[0])
 
 
 def leading_eigenpairs(

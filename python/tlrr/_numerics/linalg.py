@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from .native import kernels, matmul
-from .threads import interruptibly, parallel_map
+from .native import kernels, matmul, unit_samples
+from .threads import interruptibly
 from .types import LARGE, Array, Samples
 
 LONG_DECOMPOSITION = 1200  # rows, from which one call to LAPACK keeps Ctrl-C waiting too long
@@ -21,11 +21,6 @@ def blocks(total: int, width: int, entries: int = 2**21) -> Iterator[slice]:
     """Slices of range(total) such that a block of that many rows and `width` columns stays small."""
     step = max(1, entries // max(1, width))
     return (slice(start, min(start + step, total)) for start in range(0, total, step))
-
-
-def in_blocks(work: Callable[[slice], Array], total: int, width: int) -> Array:
-    """The results, end to end, of work on blocks of rows that fit in the cache. All threads take part."""
-    return np.concatenate(parallel_map(work, list(blocks(total, width, 2**18))))
 
 
 def dense(X: Samples) -> Array:
@@ -64,16 +59,7 @@ def unit_rows(X: Samples, dtype: Any = np.float32) -> Samples:
         X.data /= np.repeat(peaks(X), counts)
         X.data /= np.repeat(np.sqrt(squared_lengths(X)), counts)
         return X.astype(dtype)
-    result = np.empty(X.shape, dtype)
-    for rows in blocks(X.shape[0], X.shape[1], 2**16):
-        block = np.ascontiguousarray(X[rows], np.float64)
-        squares = squared_lengths(block)
-        if not 1e-200 < squares.min() <= squares.max() < 1e200:
-            largest = peaks(block)[:, None]
-            result[rows] = normalise(block / np.where(largest > 0, largest, 1))
-        else:
-            np.multiply(block, squares[:, None] ** -0.5, out=result[rows], casting="same_kind")
-    return result
+    return unit_samples(X, dtype)
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:

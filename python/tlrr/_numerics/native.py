@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import ctypes
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -138,6 +139,131 @@ def _by_rows(matrix: Array) -> tuple[Array, bool]:
     if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
         return matrix.T, True
     return np.ascontiguousarray(matrix), False
+
+
+def float_blocks(X: Array) -> Iterator[tuple[slice, Array]]:
+    """Dense samples of any type and layout in those of the core, without a copy of all of them."""
+    kind = np.float32 if np.can_cast(X.dtype, np.float32) else np.float64
+    step = max(1, 2**22 // max(1, X.shape[1]))
+    for rows in (slice(start, start + step) for start in range(0, len(X), step)):
+        yield rows, np.ascontiguousarray(X[rows], kind)
+
+
+def unit_samples(X: Array, dtype: Any) -> Array:
+    result = np.empty(X.shape, dtype)
+    for rows, block in float_blocks(X):
+        kernels(block.dtype).unit_samples(block, result[rows])
+    return result
+
+
+def standardise(X: Array, centre: Array, spread: Array, clip: float) -> tuple[Array, Array]:
+    """(X − centre) / spread, clipped, and each row's largest magnitude before the clipping."""
+    if not X.shape[1:] == centre.shape == spread.shape:
+        raise ValueError(f"cannot standardise {X.shape[1]} columns by {len(centre)} centres")
+    standard, wildness = np.empty(X.shape, np.float32), np.empty(len(X))
+    for rows, block in float_blocks(X):
+        kernels(block.dtype).standardise(block, centre, spread, clip, standard[rows], wildness[rows])
+    return standard, wildness
+
+
+def row_hashes(X: Array, factors: Array) -> Array:
+    """With an odd factor for each column."""
+    hashes = np.empty(len(X), np.uint64)
+    for rows, block in float_blocks(X):
+        kernels(block.dtype).fingerprints(block, factors, hashes[rows])
+    return hashes
+
+
+def summarise_columns(X: Array, cut: int) -> Array:
+    """The records of `cpp/tlrr/samples.hpp`, with `cut` values winsorised at each end."""
+    X = np.ascontiguousarray(X, np.float32 if np.can_cast(X.dtype, np.float32) else np.float64)
+    return kernels(X.dtype).summarise_features(X, cut)
+
+
+def embed(source: Array, centre: Array, transform: Array | None, *, unit: bool) -> Array:
+    """(source − centre) @ transform, with rows of unit length if asked for."""
+    n, width = source.shape
+    if transform is not None and len(transform) != width:
+        raise ValueError(f"cannot multiply shapes {source.shape} and {transform.shape}")
+    points = np.empty((n, width if transform is None else transform.shape[1]), np.float32)
+    transform = np.empty((0, 0)) if transform is None else transform
+    core.embed(*_floats(source, np.broadcast_to(centre, width), transform), unit, points)
+    return points
+
+
+def _floats(*arrays: Array) -> list[Array]:
+    return [np.ascontiguousarray(array, np.float32) for array in arrays]
+
+
+def leaders(scores: Array) -> tuple[Array, Array]:
+    """Each row's best column, and how far its score leads the second."""
+    columns, margins = np.empty(len(scores), np.int32), np.empty(len(scores), np.float32)
+    core.leaders(*_floats(scores), columns, margins)
+    return columns, margins
+
+
+def standardised_scores(scores: Array) -> Array:
+    """Centred by row, at a root mean square of 1. The argument may be overwritten."""
+    [scores] = _floats(scores)
+    core.standardise_scores(scores)
+    return scores
+
+
+def weighted_sum(tables: Iterable[Array], weights: Iterable[float]) -> Array:
+    """Of tables of one shape."""
+    tables = _floats(*tables)
+    result = np.empty_like(tables[0])
+    core.weighted_sum(tables, list(weights), result)
+    return result
+
+
+def softmax(scores: Array) -> Array:
+    """Of each row, in single precision."""
+    result = np.empty(scores.shape, np.float32)
+    core.softmax(*_floats(scores), result)
+    return result
+
+
+def floored_logarithm(shares: Array) -> Array:
+    """log(shares + a thousandth of their row's mean), for what diffusion brings. It may overwrite them."""
+    [shares] = _floats(shares)
+    core.floored_logarithm(shares)
+    return shares
+
+
+def weight_inside(graph: Sparse, labels: Iterable[Array]) -> list[float]:
+    """For each labelling, the weight of the edges whose ends have one label."""
+    edges = SparseRows.of(graph, np.float32)
+    return [core.weight_inside(edges, np.ascontiguousarray(each, np.int32)) for each in labels]
+
+
+def kernel_ridge(points: Array, anchors: Array, targets: Array, ridge: float) -> Array:
+    """The fit of the targets of these rows, by the kernel 1 + exp(−d²). Each is left out of its own."""
+    scores = np.empty((len(points), targets.shape[1]), np.float32)
+    core.kernel_ridge(*_floats(points), anchors.astype(np.int64), *_floats(targets), ridge, scores)
+    return scores
+
+
+def ridge_factors(points: Array, labels: Array, ridges: Array) -> list[Array]:
+    """For each cluster, an F such that 1 − ‖xF‖² is the cost of ridge regression of x on its members."""
+    return core.ridge_factors(*_floats(points), labels.astype(np.int32), *_floats(ridges))
+
+
+def ridge_costs(factors: list[Array], points: Array) -> Array:
+    """1 − ‖xF‖², for each point and each factor."""
+    if any(len(factor) != points.shape[1] for factor in factors):
+        raise ValueError(f"the factors do not fit points of shape {points.shape}")
+    costs = np.empty((len(points), len(factors)), np.float32)
+    core.ridge_costs(_floats(*factors), *_floats(points), costs)
+    return costs
+
+
+def encode_texts(weights: Any, tokens: list[list[int]]) -> Array:
+    """The mean states of BERT, whose `weights` are as in `cpp/tlrr/bert.hpp`."""
+    starts, ids = np.cumsum([0, *map(len, tokens)], dtype=np.int64), np.fromiter(chain(*tokens), np.int32)
+    vectors = np.empty((len(tokens), weights.words.shape[1]), np.float32)
+    core.encode_texts(weights, starts, ids, vectors)
+    return vectors
 
 
 def affinity(z_columns: Array, b_columns: Array | None, scale: float) -> Array:

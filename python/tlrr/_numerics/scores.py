@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
+from . import native
 from .types import Array, Samples, Sparse
 
 _FEW = 8
@@ -61,6 +62,8 @@ def best_few(probabilities: Array) -> Sparse:
 
 
 def softmax(scores: Array) -> Array:
+    if scores.dtype == np.float32:
+        return native.softmax(scores)
     weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
     return weights / weights.sum(axis=1, keepdims=True)
 
@@ -71,7 +74,7 @@ def logarithm(probabilities: Array, floor: float = 1e-9) -> Array:
 
 def margins(scores: Array) -> Array:
     """How far each row's best score leads its second."""
-    return np.ptp(np.sort(scores, axis=1)[:, -2:], axis=1)
+    return native.leaders(scores)[1]
 
 
 def less_sure(probabilities: Samples, factors: Array) -> Samples:

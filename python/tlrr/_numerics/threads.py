@@ -1,4 +1,4 @@
-"""How many threads a fit uses. The core's threads do all parallel work, and BLAS stays serial inside them."""
+"""How many threads a fit uses. BLAS stays serial inside them."""
 
 from __future__ import annotations
 
@@ -92,21 +92,19 @@ def threads(n_jobs: int | None) -> Iterator[None]:
 
 
 def parallel_map(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """For short NumPy work, which frees the GIL. It runs on the core's threads, which are awake already."""
-    if min(core.thread_count(), len(items)) <= 1:
-        return [work(item) for item in items]
-    results: list[Any] = [None] * len(items)
-    core.run_tasks(len(items), lambda index: results.__setitem__(index, work(items[index])))
-    return results
+    return list(parallel_results(work, items))
 
 
 def parallel_results(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-    """For long work: the results as they come. The core is serial on these threads."""
+    """The results in order, as they come, of work that is long enough to repay a thread of Python's.
+
+    If the items are few, each has a share of the core's threads.
+    """
     count = min(core.thread_count(), len(items))
     if count <= 1:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(count)
+    pool = ThreadPoolExecutor(count, initializer=core.set_threads, initargs=[core.thread_count() // count])
     try:
         yield from pool.map(work, items)
     finally:

@@ -1,4 +1,4 @@
-"""A BERT sentence encoder in NumPy (Devlin et al. 2019), so that the default model needs no PyTorch.
+"""A BERT sentence encoder (Devlin et al. 2019) on the C++ core, so that the default model needs no PyTorch.
 
 It reads the same files as Sentence Transformers does, so vectors, caches and saved models are shared.
 """
@@ -8,18 +8,14 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from .._numerics.linalg import blocks
-from .._numerics.native import matmul
-from .._numerics.scores import members_of, softmax
-from .._numerics.threads import parallel_results, threads
+from .._numerics.native import encode_texts
+from .._numerics.threads import threads
 from .._numerics.types import Array
 from ._files import settings
-
-_TOKENS = 512  # at a time; a batch of this many stays in the cache
 
 
 def is_plain_bert(folder: Path) -> bool:
@@ -43,71 +39,100 @@ def is_plain_bert(folder: Path) -> bool:
     )
 
 
+class _Linear(NamedTuple):
+    weights: Array  # (inputs, outputs)
+    bias: Array
+
+
+class _LayerNorm(NamedTuple):
+    gain: Array
+    bias: Array
+    epsilon: float
+
+
+class _Layer(NamedTuple):
+    projections: _Linear  # the queries, the keys and the values, side by side
+    attention_output: _Linear
+    attention_norm: _LayerNorm
+    intermediate: _Linear
+    output: _Linear
+    output_norm: _LayerNorm
+
+
+class _Weights(NamedTuple):
+    words: Array
+    positions: Array  # with the embedding of the first kind of token added
+    norm: _LayerNorm
+    layers: list[_Layer]
+    heads: int
+
+
+class Encoding(NamedTuple):
+    vectors: Array
+    are_cut: list[bool]
+    have_unknowns: list[bool]  # tokens that stand for no text
+
+
 class Bert:
     def __init__(self, folder: Path) -> None:
-        from safetensors.numpy import load_file
         from tokenizers import Tokenizer
 
-        self._config = settings(folder / "config.json")
         self.longest: int = settings(folder / "sentence_bert_config.json")["max_seq_length"]
         whole_texts = settings(folder / "tokenizer.json") | {"truncation": None, "padding": None}
         self.tokenizer = Tokenizer.from_str(json.dumps(whole_texts))
-        stored = load_file(folder / "model.safetensors")
-        self._weights = {
-            name.removeprefix("bert."): each.astype(np.float32, copy=False) for name, each in stored.items()
-        }
+        self._special = {token["id"] for token in whole_texts["added_tokens"] if token["special"]}
+        self._weights = _read_weights(folder)
 
-    def encode(self, texts: Sequence[str]) -> tuple[Array, list[bool]]:
-        """The vectors, and which texts were cut. Texts of one length go together, so none is padded."""
+    def encode(self, texts: Sequence[str]) -> Encoding:
         whole = [self.tokenizer.encode(text).ids for text in texts]
         tokens = [[*ids[:-1][: self.longest - 1], ids[-1]] for ids in whole]  # the last one marks the end
-        batches = [
-            rows[part]
-            for length, rows in enumerate(members_of(np.array(list(map(len, tokens)))))
-            for part in blocks(len(rows), length, _TOKENS)
-        ]
-        vectors = np.empty((len(texts), self._config["hidden_size"]), np.float32)
+        weights = self._weights
+        if any(max(ids) >= len(weights.words) or len(ids) > len(weights.positions) for ids in tokens):
+            raise ValueError("its tokenizer gives tokens that it has no weights for")
         with threads(None):
-            results = parallel_results(
-                lambda rows: self._forward(np.array([tokens[row] for row in rows])), batches
-            )
-            for rows, found in zip(batches, results, strict=True):
-                vectors[rows] = found
-        return vectors, [len(ids) > self.longest for ids in whole]
+            vectors = encode_texts(weights, tokens)
+        are_cut = [len(ids) > self.longest for ids in whole]
+        return Encoding(vectors, are_cut, [not self._special.isdisjoint(ids[1:-1]) for ids in whole])
 
-    def _forward(self, tokens: Array) -> Array:
-        words, places, kinds = (
-            self._weights[f"embeddings.{name}_embeddings.weight"]
-            for name in ("word", "position", "token_type")
+
+def _read_weights(folder: Path) -> _Weights:
+    """Every shape is checked, since the core trusts them."""
+    from safetensors.numpy import load_file
+
+    config = settings(folder / "config.json")
+    stored = {
+        name.removeprefix("bert."): each for name, each in load_file(folder / "model.safetensors").items()
+    }
+    width, wide, heads = config["hidden_size"], config["intermediate_size"], config["num_attention_heads"]
+    if heads < 1 or width % heads:
+        raise ValueError(f"{heads} heads cannot share {width} features")
+
+    def array(name: str, *shape: int) -> Array:
+        if stored[name].shape != shape:
+            raise ValueError(f"{name} has the shape {stored[name].shape}, not {shape}")
+        return stored[name].astype(np.float32, copy=False)
+
+    def linear(names: list[str], inputs: int = width, outputs: int = width) -> _Linear:
+        weights = np.vstack([array(f"{name}.weight", outputs, inputs) for name in names])
+        return _Linear(weights.T.copy(), np.concatenate([array(f"{name}.bias", outputs) for name in names]))
+
+    def norm(name: str) -> _LayerNorm:
+        gain, bias = (array(f"{name}.LayerNorm.{part}", width) for part in ("weight", "bias"))
+        return _LayerNorm(gain, bias, config["layer_norm_eps"])
+
+    def layer(name: str) -> _Layer:
+        return _Layer(
+            linear([f"{name}.attention.self.{part}" for part in ("query", "key", "value")]),
+            linear([f"{name}.attention.output.dense"]),
+            norm(f"{name}.attention.output"),
+            linear([f"{name}.intermediate.dense"], outputs=wide),
+            linear([f"{name}.output.dense"], inputs=wide),
+            norm(f"{name}.output"),
         )
-        states = (words[tokens] + kinds[0] + places[: tokens.shape[1]]).reshape(tokens.size, -1)
-        states = self._normalised("embeddings", states)
-        for layer in (f"encoder.layer.{number}" for number in range(self._config["num_hidden_layers"])):
-            heard = self._attention(f"{layer}.attention.self", states, len(tokens))
-            states = self._added(f"{layer}.attention.output", states, heard)
-            wide = self._linear(f"{layer}.intermediate.dense", states)
-            states = self._added(f"{layer}.output", states, wide * ndtr(wide))  # GELU
-        return states.reshape(*tokens.shape, -1).mean(axis=1)
 
-    def _attention(self, name: str, states: Array, n_texts: int) -> Array:
-        heads = self._config["num_attention_heads"]
-        queries, keys, values = (
-            self._linear(f"{name}.{part}", states)
-            .reshape(n_texts, len(states) // n_texts, heads, -1)
-            .swapaxes(1, 2)
-            for part in ("query", "key", "value")
-        )
-        scores = queries @ keys.swapaxes(2, 3) * np.float32(keys.shape[3] ** -0.5)
-        weights = softmax(scores.reshape(-1, scores.shape[3])).reshape(scores.shape)
-        return (weights @ values).swapaxes(1, 2).reshape(states.shape)
-
-    def _added(self, name: str, states: Array, change: Array) -> Array:
-        return self._normalised(name, states + self._linear(f"{name}.dense", change))
-
-    def _linear(self, name: str, states: Array) -> Array:
-        return matmul(states, self._weights[f"{name}.weight"].T) + self._weights[f"{name}.bias"]
-
-    def _normalised(self, name: str, states: Array) -> Array:
-        states = states - states.mean(axis=1, keepdims=True)
-        states /= np.sqrt(np.square(states).mean(axis=1, keepdims=True) + self._config["layer_norm_eps"])
-        return states * self._weights[f"{name}.LayerNorm.weight"] + self._weights[f"{name}.LayerNorm.bias"]
+    counts = {"word": "vocab_size", "position": "max_position_embeddings", "token_type": "type_vocab_size"}
+    words, positions, kinds = (
+        array(f"embeddings.{name}_embeddings.weight", config[count], width) for name, count in counts.items()
+    )
+    layers = [layer(f"encoder.layer.{number}") for number in range(config["num_hidden_layers"])]
+    return _Weights(words, positions + kinds[0], norm("embeddings"), layers, heads)

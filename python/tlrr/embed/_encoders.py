@@ -5,10 +5,14 @@ from __future__ import annotations
 import hashlib
 import math
 import os
+import platform
+import shutil
+import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -97,7 +101,7 @@ class Encoder:
 
 
 class TextEncoder(Encoder):
-    batch = 128
+    batch = 1024
 
     def __init__(
         self, model: str | os.PathLike[str], pin: _files.Pin | None = None, prompt: str | None = None
@@ -113,7 +117,7 @@ class TextEncoder(Encoder):
         self.prompt = asked_prompt(self.folder, self.name) if prompt is None else prompt
 
     def expect(self, count: int) -> None:
-        self._is_plain &= count < _WORTH_PYTORCH or not _has_pytorch()
+        self._is_plain &= count < _WORTH_PYTORCH or not (_has_pytorch() and _may_have_gpu())
 
     @cached_property
     def _bert(self) -> Bert:
@@ -139,12 +143,20 @@ class TextEncoder(Encoder):
         if self._is_plain:
             tokenizer, limit = self._bert.tokenizer, self._bert.longest
             with self._failure_explained("texts"):
-                vectors, are_cut = self._bert.encode([self.prompt + _start(text, limit) for text in items])
+                vectors, are_cut, suspects = self._bert.encode(
+                    [self.prompt + _start(text, limit) for text in items]
+                )
         else:
             tokenizer, (vectors, are_cut) = self._model.tokenizer, self._with_pytorch(items)
+            suspects = [True] * len(items)
         return [
-            (vector, Remark(Remark.CUT * is_cut | Remark.UNREADABLE * _is_unreadable(text, tokenizer)))
-            for text, vector, is_cut in zip(items, vectors, are_cut, strict=True)
+            (
+                vector,
+                Remark(
+                    Remark.CUT * is_cut | Remark.UNREADABLE * (is_suspect and _is_unreadable(text, tokenizer))
+                ),
+            )
+            for text, vector, is_cut, is_suspect in zip(items, vectors, are_cut, suspects, strict=True)
         ]
 
     def _with_pytorch(self, items: Sequence[str]) -> tuple[Array, list[bool]]:
@@ -202,6 +214,13 @@ class ImageEncoder(Encoder):
 
 def _has_pytorch() -> bool:
     return all(map(find_spec, ("sentence_transformers", "huggingface_hub")))
+
+
+def _may_have_gpu() -> bool:
+    """Without loading PyTorch. On the processor, it would be slower than the core."""
+    has_apple_chip = sys.platform == "darwin" and platform.machine() == "arm64"
+    has_driver = any(map(shutil.which, ("nvidia-smi", "rocm-smi")))
+    return has_apple_chip or (has_driver and not version("torch").endswith("+cpu"))
 
 
 def _start(text: str, tokens: int) -> str:
