@@ -99,7 +99,6 @@ def describe(
     coordinates = frames.coordinates(X, {"direction": space.scores.astype(np.float32, copy=False)})
     if not (options.euclidean or views):
         frames = with_ranks_or_terms(frames, X, rng)
-    density = (X.nnz if sp.issparse(X) else np.count_nonzero(X)) / X.shape[0] / X.shape[1]
     return Data(
         X,
         [RowSpace(unit_rows(view, dtype), rng) for view in views] if views else [space],
@@ -109,7 +108,6 @@ def describe(
             space.low_rank_weights(space.default_lam()),
             unit_mismatch,
             frames.has_columns,
-            density,
             masses,
         ),
         max(float(X.max()), -float(X.min())),

@@ -65,7 +65,6 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
         "unlike units": by_length * min(geometry.unit_mismatch, 2),
         "few columns": by_length
         / geometry.coordinates.get("standard", geometry.coordinates["direction"]).shape[1],
-        "terms, sparse": (np.array(names) == "terms") * -np.log(geometry.density + 0.01),
         "mutual neighbours": np.log(mutual),
         "pieces": pieces,
         "neighbours' distance": np.log(contrast + 0.01),

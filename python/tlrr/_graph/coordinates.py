@@ -15,6 +15,7 @@ from .._numerics.types import MOST_COLUMNS, RANK, Array, Samples
 _OPTIONAL_FAMILIES = ("standard", "rank", "terms")
 _SAMPLE = 5000
 _KNOTS = 65
+_FULLEST_TERMS = 0.15  # the share of entries that are not zero; fuller columns are pixels or codes, not terms
 _TRIMMED = 0.02  # of a column, at each end
 _MISTYPED = 8  # times the usual wildest cell of a row
 _MOST_MISTYPED = 100
@@ -132,7 +133,7 @@ def with_ranks_or_terms(frames: Frames, X: Samples, rng: np.random.Generator) ->
         knots = np.linspace(0, len(sample) - 1, _KNOTS).round().astype(int)
         return replace(frames, rank=RankFrame(np.sort(sample, axis=0)[knots].astype(np.float64)))
     present = np.asarray((sample != 0).sum(axis=0)).ravel()
-    if sample.min() < 0 or present.mean() > sample.shape[0] / 2:
+    if sample.min() < 0 or present.mean() > _FULLEST_TERMS * sample.shape[0]:
         return frames
     rarity = (1 + np.log((1 + sample.shape[0]) / (1 + present))).astype(np.float32)
     axes = principal_axes(_weighted_terms(sample, rarity), RANK, rng)[1]

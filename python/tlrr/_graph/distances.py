@@ -92,7 +92,6 @@ class Geometry:
     low_rank_weights: Array
     unit_mismatch: float = 0  # by how many powers of ten the columns differ in spread or in size
     has_columns: bool = False  # whether the standard coordinates are the user's own columns
-    density: float = 1  # the share of the entries that are not zero
     masses: Array | None = None  # how many rows each sample counts as, if not one
 
     @property
