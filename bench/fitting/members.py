@@ -53,8 +53,7 @@ def measure(shop: Workshop, task: Task) -> list[tuple[Signs, Array, float]]:
     stacked = Stack.of
     with patch.object(Stack, "of", lambda *arguments: rounds.append(stacked(*arguments)) or rounds[-1]):
         assigned(problem)
-    first, second, *_, last = rounds
-    return [measured(stack) for stack in (first, second, last)]
+    return [measured(rounds[number]) for number in (0, 1, -1)]
 
 
 def loss_of(pool: Pool, tasks: list[Task]) -> Loss:

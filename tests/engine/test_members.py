@@ -108,6 +108,18 @@ def test_no_distance_has_held_out_skill_on_noise():
         assert np.mean(distances._held_out_skills(geometry, given, candidate, metric) > 0.5) < 0.1
 
 
+@pytest.mark.parametrize(("offset", "opposite"), [(0, 0.5), (3, 0)])
+def test_only_samples_around_the_origin_have_opposite_neighbours(offset, opposite):
+    rng = np.random.default_rng(0)
+    centres = offset * rng.normal(
+        size=(100, 20)
+    )  # groups so small that they do not fill a list of neighbours
+    points = (centres[np.arange(400) % 100] + rng.normal(size=(400, 20))).astype(np.float32)
+    geometry = Geometry({"direction": points, "subspace": points}, np.empty(0))
+    signs, _ = distances.distance_signs(geometry, encode(400, None), ["subspace"])
+    assert signs["opposite neighbours"][0] == pytest.approx(opposite, abs=0.07)
+
+
 def test_ranks_are_those_of_scipy():
     X = np.column_stack([RNG.lognormal(0, 3, 65), RNG.integers(3, size=65)])
     assert_allclose(RankFrame(np.sort(X, axis=0)).coordinates(X), (rankdata(X, axis=0) - 0.5) / 65, atol=1e-6)

@@ -90,13 +90,15 @@ def assign(
     )
     first_guesses = list(stack.guesses.values())
     for share in CONFIG.rounds:
-        previous = stack.scores
+        previous, clusters = stack.scores, stack.clusters
         del stack  # it holds ten arrays (n, k)
         guesses = surest(heed(previous, given), given.labels, share)
         # Learned from guesses alone, the metric would forget the variation that the pairs revealed.
         graph = graph.relearned(Constraints.from_labels(guesses), *[given][: len(given.must_link)])
         anchors = _with_stand_ins(given, guesses, k, geometry.oddness)
         stack, vote = stacked(LATER_ROUNDS, graph, anchors, guesses, previous)
+        if np.mean(stack.clusters != clusters) < CONFIG.settled:
+            break
     return Assignment(stack, first_guesses, solution, by_z, vote)
 
 

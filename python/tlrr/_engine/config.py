@@ -20,14 +20,15 @@ class Config:
     halo_each: int = 60
     #: The samples and the held-out answers by which the distances are weighed.
     weighing_samples: int = 2000
-    weighing_answers: int = 200
+    weighing_answers: int = 400
     #: The distances that make the graph, for few samples and for more than `few_samples`.
     distances: tuple[int, int] = (3, 2)
     faintest_distance: float = 0.2  # of the largest weight
     #: The axes on which the tree measures centres and spreads.
     tree_axes: int = 32
     #: The share of each cluster that is taken as labelled, in each round of self-training.
-    rounds: tuple[float, ...] = (0.5, 0.7, 0.9, 0.9)
+    rounds: tuple[float, ...] = (0.5, 0.8, 0.9)
+    settled: float = 0.001  # a round that moves fewer of the samples is the last
     #: An unnamed cluster gets stand-in labels at the user's rate of labelling, or else at this one.
     stand_in_rate: float = 0.1
     fewest_stand_ins: int = 3

@@ -83,7 +83,7 @@ def _shape(geometry: Geometry, metric: Metric) -> tuple[float, float, float, flo
     points = metric.embed(geometry.coordinates)
     found, distances = find_neighbours(points, neighbour_count(len(points)), metric.unsigned)
     mutual = np.mean(distances <= distances[:, -1][found] + 1e-10)
-    near = listed_graph(found, ~strangers(points, distances), len(points))
+    near = listed_graph(found, ~strangers(points, distances), len(points)).copy()  # not to overwrite `found`
     near.eliminate_zeros()
     sizes = np.bincount(connected_components(near, directed=False)[1])
     contrast = np.median(distances[:, -1]) / (points.var(axis=0).sum() + 1e-20)

@@ -15,7 +15,7 @@ from .._numerics.factored import FactoredMatrix
 from .._numerics.linalg import squared_distances
 from .._numerics.native import forest_votes, matmul
 from .._numerics.scores import logarithm, membership, one_hot, ranks_within
-from .._numerics.types import Array, Sparse
+from .._numerics.types import LARGE, Array, Sparse
 from .config import CONFIG
 
 _KERNEL_RIDGE = 0.02  # it does little more than keep the system well posed
@@ -79,7 +79,7 @@ def nearest_centre(points: Array, labels: Array, n_clusters: int) -> Array:
 def nearest_label(points: Array, labels: Array, n_clusters: int) -> Array:
     """Less the log of the squared distance to each cluster's nearest label."""
     rows, everyone = np.flatnonzero(labels >= 0), np.arange(len(points))
-    found, distances = searcher(points[rows], _RIVALS, False)(points)
+    found, distances = searcher(points[rows], _RIVALS, False, LARGE)(points)
     scores = -np.log(distances + np.float32(1e-6))
     best = np.repeat(scores[:, -1:] - 1e-3, n_clusters, axis=1)
     for neighbour, score in zip(rows[found.T[::-1]], scores.T[::-1], strict=True):

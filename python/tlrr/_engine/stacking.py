@@ -130,6 +130,10 @@ class Stack:
         weights = np.exp(weighted(self.model, self.offset_signs))
         return self.pooled + (weights @ self.offsets).astype(np.float32)
 
+    @cached_property
+    def clusters(self) -> Array:
+        return leaders(self.scores)[0]
+
 
 def _crossed(present: Sequence[str], names: Sequence[str], signs: Signs) -> dict[str, Array]:
     """Each of these signs has a weight of its own for each name."""
