@@ -4,9 +4,13 @@
 #include <dlfcn.h>
 
 #include "tlrr/affinity.hpp"
+#include "tlrr/bert.hpp"
 #include "tlrr/cells.hpp"
+#include "tlrr/embedding.hpp"
 #include "tlrr/forest.hpp"
 #include "tlrr/kmeans.hpp"
+#include "tlrr/regressions.hpp"
+#include "tlrr/samples.hpp"
 #include "tlrr/solver.hpp"
 #include "tlrr/tensor.hpp"
 #include "tlrr/tree.hpp"
@@ -196,6 +200,97 @@ void kmeans_restarts(benchmark::State& state) {
     while (state.KeepRunning()) kmeans(example.samples, 10, 4, 0);
 }
 
+void embedding(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const auto map = [](const auto& values) { return Example<float>::map(values); };
+    const Metric metric{map(example.singular_values), map(example.directions), true};
+    Matrix<float> points = example.samples;
+    while (state.KeepRunning()) embed(map(example.samples), metric, points);
+}
+
+// What a fit does with the user's array: its hashes, its directions and its standardised columns.
+void sample_passes(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const auto samples = Example<float>::map(example.samples);
+    const Vector<double> ones = Vector<double>::Ones(samples.rows());
+    const std::vector<std::uint64_t> factors(samples.rows(), 0x9E3779B97F4A7C15);
+    std::vector<std::uint64_t> hashes(samples.cols());
+    std::vector<FeatureSummary> summaries(samples.rows());
+    std::vector<double> wildness(samples.cols());
+    Matrix<float> result = samples;
+    while (state.KeepRunning()) {
+        fingerprints(samples, factors.data(), hashes.data());
+        unit_samples<float, float>(samples, result);
+        summarise_features(samples, samples.cols() / 50, summaries.data());
+        standardise(samples, {ones.data(), ones.data(), 8}, result, wildness.data());
+    }
+}
+
+// What stacking does with one base model's scores, for as many clusters as the width.
+void score_passes(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const SparseRows<float> graph{state.range(0), example.starts.data(), example.columns.data(),
+                                  example.weights.data()};
+    Matrix<float> scores = example.samples;
+    Matrix<float> pooled = scores;
+    std::vector<std::int32_t> clusters(scores.cols());
+    std::vector<float> margins(scores.cols());
+    const Eigen::Map<Matrix<float>> table(scores.data(), scores.rows(), scores.cols());
+    while (state.KeepRunning()) {
+        floored_logarithm(table);
+        standardise_scores(scores);
+        leaders(scores, clusters.data(), margins.data());
+        benchmark::DoNotOptimize(weight_inside(graph, clusters.data()));
+        weighted_sum({Example<float>::map(scores)}, {2}, pooled);
+        softmax(Example<float>::map(pooled), table);
+    }
+}
+
+void kernel_regression(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const Index count = std::min<Index>(state.range(0) / 10, 800);
+    const auto rows = Vector<std::int64_t>::LinSpaced(count, 0, count - 1).eval();
+    const Matrix<float> targets = example.targets.topLeftCorner(Example<float>::classes, count);
+    const Anchors anchors{{rows.data(), count}, Example<float>::map(targets)};
+    Matrix<float> scores(targets.rows(), state.range(0));
+    while (state.KeepRunning()) kernel_ridge(Example<float>::map(example.samples), anchors, 0.02, scores);
+}
+
+void subspace_vote(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const auto points = Example<float>::map(example.samples);
+    const Vector<float> ridges = Vector<float>::Ones(Example<float>::classes);
+    Matrix<float> costs(ridges.size(), points.cols());
+    while (state.KeepRunning()) {
+        const auto factors = ridge_factors(points, example.cliques.data(), Example<float>::map(ridges));
+        std::vector<ConstMap<float>> maps;
+        maps.reserve(factors.size());
+        for (const auto& factor : factors) maps.push_back(Example<float>::map(factor));
+        ridge_costs(maps, points, costs);
+    }
+}
+
+// One layer, of two heads and four times as wide inside, on n tokens in texts of twenty.
+void encoder(benchmark::State& state) {
+    const auto example = prepare<float>(state);
+    const Index width = state.range(1);
+    const Vector<float> values = Vector<float>::Random(4 * width * width) / 10;
+    const auto linear = [&](Index outputs, Index inputs) {
+        return bert::Linear{{values.data(), outputs, inputs}, {values.data(), outputs}};
+    };
+    const bert::LayerNorm norm{{values.data(), width}, {values.data(), width}, 1e-12F};
+    const bert::Layer layer{linear(3 * width, width), linear(width, width),     norm,
+                            linear(4 * width, width), linear(width, 4 * width), norm};
+    const auto words = Example<float>::map(example.samples);
+    const Index count = state.range(0) / 20;
+    const auto starts = Vector<std::int64_t>::LinSpaced(count + 1, 0, state.range(0)).eval();
+    Matrix<float> vectors(width, count);
+    while (state.KeepRunning()) {
+        bert::encode({words, words, norm, {layer}, 2}, {count, starts.data(), example.columns.data()},
+                     vectors);
+    }
+}
+
 void sizes(benchmark::internal::Benchmark* family) {
     family->ArgNames({"n", "width", "threads"})->UseRealTime()->Unit(benchmark::kMillisecond);
     for (const auto& [n, width] : {std::pair{200, 20}, {200, 70}, {1500, 200}, {1500, 1500}, {20000, 200}}) {
@@ -238,6 +333,12 @@ BENCHMARK(neighbours_in_cells)->Apply(sizes);
 BENCHMARK(forest)->Apply(sizes);
 BENCHMARK(tree)->Apply(sizes);
 BENCHMARK(kmeans_restarts)->Apply(sizes);
+BENCHMARK(embedding)->Apply(sizes);
+BENCHMARK(sample_passes)->Apply(sizes);
+BENCHMARK(score_passes)->Apply(sizes);
+BENCHMARK(kernel_regression)->Apply(sizes);
+BENCHMARK(subspace_vote)->Apply(sizes);
+BENCHMARK(encoder)->Apply(sizes);
 
 }  // namespace
 

@@ -10,31 +10,27 @@ namespace tlrr {
 
 enum class Op : char { plain = 'N', adjoint = 'C' };
 
-// Takes a product in register tiles, and returns true, unless it is one for BLAS.
-template <class T>
-bool multiplied_in_tiles(const ConstView<T>& a, Op op_a, const ConstView<T>& b, Op op_b, View<T> out, T keep,
-                         bool is_lower) {
 #ifdef TLRR_HAS_TILES
-    if constexpr (std::is_same_v<T, float>) {
-        const auto factor = [](const ConstView<T>& matrix, Op op) {
-            return op == Op::plain ? tiles::Factor{matrix.data(), 1, matrix.outerStride()}
-                                   : tiles::Factor{matrix.data(), matrix.outerStride(), 1};
-        };
-        if (a.size() == 0 || !tiles::are_supported()) return false;
-        const Index inner = op_a == Op::plain ? a.cols() : a.rows();
-        tiles::multiply(factor(a, op_a), factor(b, op_b), inner, keep, is_lower, out);
-        return true;
-    }
-#endif
-    return false;
+inline tiles::Factor tile_factor(const ConstView<float>& matrix, Op op) {
+    const Index stride = matrix.outerStride();
+    return op == Op::plain ? tiles::Factor{matrix.data(), 1, stride}
+                           : tiles::Factor{matrix.data(), stride, 1};
 }
+#endif
 
 // out ← op(a)·op(b) + keep·out
 template <class T>
 void multiply(const ConstView<T>& a, Op op_a, const ConstView<T>& b, Op op_b, View<T> out, T keep = {}) {
     using blas::Integer;
-    if (out.size() == 0 || multiplied_in_tiles<T>(a, op_a, b, op_b, out, keep, false)) return;
+    if (out.size() == 0) return;
     const Index inner = op_a == Op::plain ? a.cols() : a.rows();
+#ifdef TLRR_HAS_TILES
+    if constexpr (std::is_same_v<T, float>) {
+        if (inner > 0 && tiles::are_supported()) {
+            return tiles::multiply(tile_factor(a, op_a), tile_factor(b, op_b), inner, keep, false, out);
+        }
+    }
+#endif
     blas::call<T>(blas::Routine::gemm, op_a, op_b, Integer(out.rows()), Integer(out.cols()), Integer(inner),
                   T(1), a.data(), blas::stride(a), b.data(), blas::stride(b), keep, out.data(),
                   blas::stride(out));
@@ -43,10 +39,17 @@ void multiply(const ConstView<T>& a, Op op_a, const ConstView<T>& b, Op op_b, Vi
 // The lower triangle of out ← op(a)·op(a)ᴴ. The upper one is left undefined.
 template <class T> void lower_gram(const ConstView<T>& a, View<T> out, Op op = Op::plain) {
     using blas::Integer;
-    if (multiplied_in_tiles<T>(a, op, a, op == Op::plain ? Op::adjoint : Op::plain, out, {}, true)) return;
-    blas::call<T>(blas::Routine::syrk, 'L', op, Integer(out.rows()),
-                  Integer(op == Op::plain ? a.cols() : a.rows()), RealOf<T>(1), a.data(), blas::stride(a),
-                  RealOf<T>(0), out.data(), blas::stride(out));
+    const Index inner = op == Op::plain ? a.cols() : a.rows();
+#ifdef TLRR_HAS_TILES
+    if constexpr (std::is_same_v<T, float>) {
+        if (inner > 0 && tiles::are_supported()) {
+            const Op opposite = op == Op::plain ? Op::adjoint : Op::plain;
+            return tiles::multiply(tile_factor(a, op), tile_factor(a, opposite), inner, 0, true, out);
+        }
+    }
+#endif
+    blas::call<T>(blas::Routine::syrk, 'L', op, Integer(out.rows()), Integer(inner), RealOf<T>(1), a.data(),
+                  blas::stride(a), RealOf<T>(0), out.data(), blas::stride(out));
 }
 
 // a ← a·op(lower)⁻¹

@@ -9,10 +9,12 @@
 
 namespace tlrr {
 
-// Runs body(sample) for each column.
+// Runs body(sample) for each column. Unlike the core's own loops, it keeps denormal numbers.
 template <class Samples, class Body> void each_sample(const Samples& samples, const Body& body) {
     constexpr Index entries = 1 << 15;  // of one task
-    parallel_blocks(samples.cols(), 1 + (entries / (samples.rows() + 1)), [&](const Block& block, int) {
+    const Index tasks = block_count(samples.cols(), 1 + (entries / (samples.rows() + 1)));
+    parallel_tasks(tasks, [&](Index task, int) {
+        const Block block = nth_block(samples.cols(), tasks, task);
         for (Index j = block.start; j < block.start + block.size; ++j) body(j);
     });
 }
@@ -107,7 +109,9 @@ inline FeatureSummary summarise_feature(Eigen::ArrayXd values, Index cut) {
 
 template <class T> void summarise_features(const ConstMap<T>& samples, Index cut, FeatureSummary* out) {
     constexpr Index per_line = 16;  // features that are read together
-    parallel_blocks(samples.rows(), per_line, [&](const Block& block, int) {
+    const Index tasks = block_count(samples.rows(), per_line);
+    parallel_tasks(tasks, [&](Index task, int) {
+        const Block block = nth_block(samples.rows(), tasks, task);
         const Matrix<double> features =
             Matrix<T>(samples.middleRows(block.start, block.size)).transpose().template cast<double>();
         for (Index i = 0; i < block.size; ++i) out[block.start + i] = summarise_feature(features.col(i), cut);

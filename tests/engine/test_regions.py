@@ -10,7 +10,7 @@ import tlrr
 from tlrr import TensorLRR
 from tlrr._assignment.enforcement import enforce
 from tlrr._engine.config import CONFIG
-from tlrr._engine.outliers import stray_share
+from tlrr._engine.outliers import learn_scorer
 from tlrr._engine.overlapping_cells import merged, nearest_cells, overlapping_centres, search_cell
 from tlrr._engine.planning import Budget, make_plan
 from tlrr._engine.records import Options
@@ -50,7 +50,7 @@ def test_the_affinity_is_in_the_samples_order(library, fitted):
 
 
 def test_hundreds_of_small_clean_groups_are_not_taken_for_junk(fitted):
-    assert stray_share(fitted._scorer, fitted._predictor) < 0.03
+    assert learn_scorer(fitted._predictor, fitted._scorer.rows).stray_share < 0.03
 
 
 def test_mingled_clusters_are_not_spread_over_all_regions():

@@ -38,6 +38,15 @@ def test_matmul(shape, orders, rng):
     assert_allclose(native.matmul(sp.csr_array(a), b), a @ b, atol=1e-10)
 
 
+@pytest.mark.parametrize("orders", ["CC", "CF", "FC", "FF"])
+def test_matmul_in_single_precision_at_every_edge_of_a_tile(orders, rng):
+    for shape in [*rng.integers(1, 140, (40, 3)), (1700, 9, 17), (7, 1000, 65), (4, 0, 3)]:
+        a = np.asarray(rng.standard_normal(shape[:2]), np.float32, orders[0])
+        b = np.asarray(rng.standard_normal(shape[1:]), np.float32, orders[1])
+        assert_allclose(native.matmul(a, b), a.astype(float) @ b, atol=2e-4)
+        assert_allclose(native.matmul(a.T, a), a.T.astype(float) @ a, rtol=1e-5, atol=2e-4)
+
+
 @pytest.mark.parametrize("unsigned", [False, True])
 def test_nearest(unsigned, rng):
     queries, points = rng.standard_normal((300, 7)), rng.standard_normal((1100, 7))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._fitted.outlier_scorer import OutlierScorer, junk_probability
@@ -22,13 +24,19 @@ _SUREST = 0.999
 _FEWEST_MEMBERS = 2
 
 
-def learn_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
+class LearnedScorer(NamedTuple):
+    scorer: OutlierScorer
+    stray_share: float  # about how many of the samples lie beyond its border
+
+
+def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
     """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
     rows = representatives(predictor, members)
     signs = Members.of(predictor, rows).signs(probes(predictor))
     weights, usual, spread = scale_of(signs)
     border = weighted("outlier border", border_signs(signs)) * spread
-    return OutlierScorer(rows, weights / border, float(-usual / border))
+    scorer = OutlierScorer(rows, weights / border, float(-usual / border))
+    return LearnedScorer(scorer, float(np.mean(signs @ weights > usual + border)))
 
 
 def probes(predictor: Predictor) -> dict[str, Array]:
@@ -55,14 +63,9 @@ def border_signs(signs: Array) -> Signs:
 
 def purified_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
     """Learned again without the fringe, or outliers would vouch for each other."""
-    scorer = learn_scorer(predictor, members)
+    scorer = learn_scorer(predictor, members).scorer
     scores = scorer.scores_of(predictor, at_rows(predictor.coordinates, scorer.rows))
-    return learn_scorer(predictor, scorer.rows[scores <= max(_FRINGE, np.median(scores))])
-
-
-def stray_share(scorer: OutlierScorer, predictor: Predictor) -> float:
-    """About how many of the samples lie beyond the border."""
-    return float(np.mean(scorer.scores_of(predictor, probes(predictor)) > 1))
+    return learn_scorer(predictor, scorer.rows[scores <= max(_FRINGE, np.median(scores))]).scorer
 
 
 def junk_probabilities(

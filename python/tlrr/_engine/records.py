@@ -92,6 +92,7 @@ class Result:
     consensus: float = 1  # between the tree and the base models, on the unnamed clusters
     alignment: Alignment | None = None  # of the batches, after any fusion
     scorer: OutlierScorer | None = None
+    stray_share: float = 0  # of the samples, beyond the scorer's border
     junk: Array | None = None  # by the predictor's rows, the probability of being in no group
     numbers: Array | None = None  # after an update, the final number of each cluster that was found
 

@@ -13,7 +13,6 @@ import scipy.sparse as sp
 
 from .._assignment.enforcement import warn_of_broken_pairs
 from .._batches.unlike import labels_stand_apart
-from .._engine.outliers import stray_share
 from .._engine.records import Known, Options, Result
 from .._numerics.linalg import unit_rows
 from .._numerics.types import Array, Samples
@@ -109,8 +108,8 @@ def about_fit(result: Result, known: Known, options: Options) -> None:
             "some samples hold only zeros, so their clusters are guesses; their outlier_scores_ are 1 or more"
         )
     is_checked = not options.noise and given.n_samples >= _ENOUGH_TO_TELL
-    if is_checked and result.scorer and (share := stray_share(result.scorer, result.predictor)) > _MUCH_JUNK:
-        _warn(JunkWarning(share))
+    if is_checked and result.stray_share > _MUCH_JUNK:
+        _warn(JunkWarning(result.stray_share))
     if (free := (given.implied_labels < 0) & (result.labels >= 0)).any():
         if known.batches is None:
             _about_mixing(result, given, free, counted=counted)

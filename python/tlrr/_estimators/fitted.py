@@ -150,7 +150,7 @@ class FittedModel(SupervisedClusterer):
             X, trust = self._prepared(views, batch)
             scorer = self._scorer
             if scorer is None and scored:
-                scorer = learn_scorer(self._predictor, np.arange(self._predictor.scores.shape[0]))
+                scorer = learn_scorer(self._predictor, np.arange(self._predictor.scores.shape[0])).scorer
             used = scorer if scored or self._junk is not None else None
             assigned = assign_new(self._predictor, X, used, self._junk, trust, whole=whole)
             unfitted = unfitted_share(self._predictor, scorer, X) if scorer and advised else 0

@@ -62,6 +62,7 @@ def best_few(probabilities: Array) -> Sparse:
 
 
 def softmax(scores: Array) -> Array:
+    """Of each row, in the scores' precision. The large tables are in single, and go to the core."""
     if scores.dtype == np.float32:
         return native.softmax(scores)
     weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
