@@ -1,6 +1,6 @@
 """The default's time and accuracy on real data, beside a peer's in the same run.
 
-python bench/real_speed.py FOLDER [tickets] [usps] [mnist] [omniglot] [start]
+python bench/real_speed.py FOLDER [command] [tickets] [fewer_tickets] [usps] [mnist] [omniglot] [start]
 
 FOLDER is that of bench/field.py, with data/large/ and raw/banking-train.csv.
 """
@@ -8,6 +8,7 @@ FOLDER is that of bench/field.py, with data/large/ and raw/banking-train.csv.
 from __future__ import annotations
 
 import csv
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from openpyxl import load_workbook
 from sklearn.semi_supervised import LabelSpreading
 
 from measure import print_table, quietly, timed
@@ -66,11 +68,44 @@ def against_spreading(X: Array, y: Array, truth: Array) -> Row:
     )
 
 
-def tickets(folder: Path) -> Row:
-    texts, truth = read_tickets(folder)
+def tickets(folder: Path, count: int | None = None) -> Row:
+    texts, truth = (each[:count] for each in read_tickets(folder))
     return against_spreading(
         quietly(embed.texts, texts), np.where(np.arange(len(truth)) % 10, -1, truth), truth
     )
+
+
+def fewer_tickets(folder: Path) -> Row:
+    return tickets(folder, 3000)
+
+
+def command(folder: Path) -> Row:
+    """From raw tickets to a workbook, with an empty cache and again, against the library's encoding alone."""
+    from sentence_transformers import SentenceTransformer
+
+    (texts, truth), library = read_tickets(folder), SentenceTransformer(embed.TEXT_MODEL)
+    with tempfile.TemporaryDirectory() as place:
+        with Path(place, "in.csv").open("w", encoding="utf-8", newline="") as file:
+            labels = ["" if row % 10 else f"intent {label}" for row, label in enumerate(truth)]
+            csv.writer(file).writerows([("text", "intent"), *zip(texts, labels, strict=True)])
+        flags = ["--text-column=text", "--label-column=intent", "--output=out.xlsx"]
+        line, env = (
+            [sys.executable, "-m", "tlrr", "cluster", "in.csv", *flags],
+            os.environ | {"TLRR_CACHE": place},
+        )
+        first, again = (
+            timed(subprocess.run, line, cwd=place, env=env, check=True, capture_output=True)[1]
+            for _ in range(2)
+        )
+        header, *rows = load_workbook(Path(place, "out.xlsx")).active.values
+    found = np.unique([str(row[header.index("cluster")]) for row in rows], return_inverse=True)[1]
+    theirs = timed(library.encode, texts)[1]
+    row = {
+        "seconds": first,
+        "accuracy": clustering_accuracy(truth, found),
+        "peer": "SentenceTransformer.encode",
+    }
+    return row | {"its seconds": theirs, "ratio": first / theirs, "cached (s)": again}
 
 
 def usps(_: Path) -> Row:
@@ -130,7 +165,7 @@ def start(folder: Path) -> Row:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (tickets, usps, mnist, omniglot, start)}
+    parts = {part.__name__: part for part in (command, tickets, fewer_tickets, usps, mnist, omniglot, start)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     print_table([{"problem": name} | parts[name](Path(sys.argv[1])) for name in sys.argv[2:] or parts])

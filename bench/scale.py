@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import cProfile
-import pstats
 import signal
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from measure import peak_memory, print_table, reset_peak, resident_peak, timed
+from measure import peak_memory, print_table, quietly, reset_peak, resident_peak, timed
 from problems import first_labels, photo_library, problem
 from tlrr import TensorLRR
 from tlrr._engine.config import CONFIG
 from tlrr._estimators import tensor_lrr
 from tlrr._graph.cell_index import CellIndex
 from tlrr._numerics import native
+from tlrr._numerics.memory import release_freed_memory
 from tlrr._numerics.threads import threads
 from tlrr._reproduce.published import PAPER, parameters
 from tlrr._tensor_model import solver as tensor_solver
@@ -108,40 +108,52 @@ def open_world() -> None:
     print_table([peak_memory(open_once, n)[0] for n in (25_000, 100_000)])
 
 
+def foreseen(n: int, d: int, kind: str) -> dict[str, Any]:
+    """Ten groups in single precision, with a twentieth of junk under `noise`. Meant for a fresh process."""
+    rng, truth = np.random.default_rng(0), np.arange(n) % 10
+    X = rng.standard_normal((10, d), np.float32)[truth] + rng.standard_normal((n, d), np.float32)
+    y, batch = (
+        np.where(np.arange(n) < 100, truth, -1),
+        {"batch": np.arange(n) // 7 % 2} if "batches" in kind else {},
+    )
+    model = TensorLRR(10, noise="junk" in kind, random_state=0)
+    if model.noise:
+        X[107::20] = 1.5 * rng.standard_normal(X[107::20].shape)
+    step = partial(model.fit, X, y, **batch)
+    if "update" in kind:
+        CONFIG.most_samples = 0  # by regions
+        step()
+        step = partial(model.partial_fit, X[: n // 10] + 0.01, batch=batch["batch"][: n // 10])
+    release_freed_memory()
+    before = reset_peak()
+    with patch.object(tensor_lrr, "require_memory") as estimate:
+        quietly(step)
+    growth = resident_peak() - before
+    row = {"fit": kind, "n": n, "d": d, "X (MB)": X.nbytes // 10**6, "growth (MB)": growth // 10**6}
+    return row | {"estimate / growth": estimate.call_args[0][0] / growth}
+
+
+def memory() -> None:
+    cases = [
+        (700, 30_000, "plain"),
+        (20_000, 128, "junk"),
+        (6000, 2000, "batches"),
+        (20_000, 1000, "an update with junk and batches"),
+    ]
+    print_table([peak_memory(foreseen, *case)[0] for case in cases])
+
+
 def thread_scaling() -> None:
+    """The serial share is that of Karp and Flatt: the one for which Amdahl's law gives this ratio."""
     rows, (X, y, _) = [], subspaces(10_000, 10)
     for method, make in METHODS.items():
         times = [
             [timed(make(10, n_jobs=jobs, random_state=0).fit, X, y)[1] for jobs in (1, 2)] for _ in range(4)
         ]
         one, two = np.min(times, axis=0)
-        rows.append({"method": method, "one thread (s)": one, "two (s)": two, "ratio": one / two})
+        row = {"method": method, "one thread (s)": one, "two (s)": two}
+        rows.append(row | {"ratio": one / two, "serial share": 2 * two / one - 1})
     print_table(rows)
-
-
-def profile() -> None:
-    X, y, _ = subspaces(10_000, 10)
-    model, profiler = TensorLRR(10, random_state=0), cProfile.Profile()
-    total = timed(profiler.runcall, model.fit, X, y)[1]
-    spent = {
-        name: entry.cumtime
-        for name, entry in pstats.Stats(profiler).get_stats_profile().func_profiles.items()
-    }
-    stages = ("describe", "weigh", "graph", "make_plan", "assign", "solve_views")
-    print_table(
-        [{"stage": stage, "seconds": spent[stage], "share": spent[stage] / total} for stage in stages]
-    )
-    # Per iteration: two Gram matrices, two filters of the found rank, and the data step's two products.
-    n, width = model.representation_.right.shape
-    flops = (
-        n
-        * width
-        * np.sum(2 * width + 2 * np.minimum(4 * model.history_["rank"], 2 * width) + 4 * min(width, 128))
-    )
-    square = np.ones((3000, 3000), np.float32)
-    peak = 2 * 3000**3 / min(timed(np.matmul, square, square)[1] for _ in range(3))
-    rate = flops / spent["solve_views"]
-    print_table([{"solver GFLOP/s": rate / 1e9, "NumPy's product": peak / 1e9, "share": rate / peak}])
 
 
 def scattered_pairs() -> None:
@@ -183,6 +195,6 @@ def neighbours() -> None:
 
 
 if __name__ == "__main__":
-    parts = (growth, many_clusters, open_world, thread_scaling, profile, scattered_pairs, neighbours)
+    parts = (growth, many_clusters, open_world, memory, thread_scaling, scattered_pairs, neighbours)
     for name in sys.argv[1:] or [part.__name__ for part in parts]:
         next(part for part in parts if part.__name__ == name)()

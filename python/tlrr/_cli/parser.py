@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -335,13 +336,25 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _command(module: str) -> Any:
+    """Imports make very many lasting objects, which the garbage collector would go over again and again."""
+    if module not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return import_module(module)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     # Remarks wait for success, so that a refusal is the one sentence on standard error.
     try:
         with signals_as_ctrl_c():
             with warnings.catch_warnings(record=True) as remarks:
-                lasting_part = import_module(options.module).run(options)
+                lasting_part = _command(options.module).run(options)
             for remark in remarks:
                 show_note(remark.message)
             if callable(lasting_part):

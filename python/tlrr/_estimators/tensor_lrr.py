@@ -21,7 +21,6 @@ from .._numerics.memory import fit_bytes, require_memory
 from .._numerics.native import NORMS
 from .._numerics.threads import threads
 from .._numerics.types import Array
-from .._supervision.constraints import Constraints
 from .._supervision.encoding import encode
 from .._tensor_model.solver import Settings
 from . import advice, frames
@@ -220,8 +219,8 @@ class TensorLRR(FittedModel):
         return self
 
     def _run(self, views: Views, known: Known, options: Options, warm: WarmStart) -> Result:
-        given, rng = known.given, check.make_rng(self.random_state)
-        self._check_memory(views, given, options.n_clusters or max(10, len(given.classes)))
+        rng = check.make_rng(self.random_state)
+        self._check_memory(views, known, options)
         with threads(self.n_jobs):
             result = fit(MemoryStore.of(views), known, options, rng, warm)
             if len(views.samples) == 1:
@@ -249,13 +248,20 @@ class TensorLRR(FittedModel):
     def _record_input(self, X: Any, views: Views) -> None:
         check.check_features(self, X, fitting=True)
 
-    def _check_memory(self, views: Views, given: Constraints, n_clusters: int) -> None:
-        dense, answered = self.solver == "dense", len(given.labelled) + len(given.paired)
-        published = self.assign == "spectral"
-        regions = not (published or dense) and CONFIG.needs_regions(given.n_samples, n_clusters)
+    def _check_memory(self, views: Views, known: Known, options: Options) -> None:
+        given, dense = known.given, self.solver == "dense"
+        n_clusters = options.n_clusters or max(10, len(given.classes))
         require_memory(
             fit_bytes(
-                views.samples, n_clusters, answered, dense_solver=dense, regions=regions, published=published
+                views.samples,
+                n_clusters,
+                len(given.labelled) + len(given.paired),
+                dense_solver=dense,
+                regions=not (options.published or dense)
+                and CONFIG.needs_regions(given.n_samples, n_clusters),
+                published=options.published,
+                junk=options.noise,
+                batches=known.batches is not None,
             ),
             "use solver='auto'" if dense else "fit a subset and predict the rest, or use tlrr.dask",
         )

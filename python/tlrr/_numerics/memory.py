@@ -14,6 +14,7 @@ from .types import LARGE, MOST_COLUMNS, RANK, Samples
 _CGROUPS = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _TYPICAL_RANK = 88
+_SAMPLE = 10_000
 _BUFFERS = 3 * 10**8
 
 
@@ -30,20 +31,26 @@ def fit_bytes(
     dense_solver: bool,
     regions: bool,
     published: bool,
+    junk: bool,
+    batches: bool,
 ) -> int:
     """What a fit adds to its input, by measurement. `n_answered` samples have a label or a pair."""
     n, d = views[0].shape[0], sum(X.shape[1] for X in views)
-    copies = sum(24 * X.nnz + 3000 * X.shape[1] if sp.issparse(X) else 4 * n * X.shape[1] for X in views)
+    copy = sum(24 * X.nnz if sp.issparse(X) else 4 * n * X.shape[1] for X in views)
+    axes = d * (3000 if sp.issparse(views[0]) else 5500)  # and the steps that find them
     coordinates = 8 * (d if d <= MOST_COLUMNS else RANK)  # bytes of a direction and of standardised columns
+    # Batches are aligned on a sample, and then all rows are copied. A fit without the junk copies the rest.
+    preparation = batches * (copy + 3 * copy * min(n, _SAMPLE) // n + _BUFFERS // 3) + junk * copy
     if regions:  # the views are fused whole, but nothing else is copied
-        return (
-            n * (500 + coordinates) + _BUFFERS + copies * (2 if len(views) > 1 else 0) + copies * 20_000 // n
-        )
+        copies = copy * (2 if len(views) > 1 else 0) + copy * 2 * _SAMPLE // n
+        return n * (500 + coordinates) * (1 + junk) + _BUFFERS + copies + axes + preparation
     rank = min(d, _TYPICAL_RANK)
     width = n if dense_solver else min(n, rank + min(n_answered, rank + n_clusters))
-    assignment = 10 * n * n if published and n <= LARGE else 60 * n * n_clusters
+    assignment = 10 * n * n if published and n <= LARGE else 80 * n * n_clusters
     solver = solver_bytes(n, width, 4) * (len(views) + 1) // 2
-    return copies + n * (1200 + coordinates) + max(solver, assignment) + min(_BUFFERS // 3, 3000 * n)
+    lasting = n * (1200 + coordinates + 8 * width) * (1 + junk)  # the first fit is kept during the second
+    buffers = min(_BUFFERS // 3, 6000 * n)
+    return copy + axes + preparation + lasting + max(solver, assignment) + buffers
 
 
 def require_memory(needed: int, way_out: str) -> None:

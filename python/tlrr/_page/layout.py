@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import dijkstra
-from sklearn.manifold import TSNE
 
 from .._numerics.types import Array, Sparse
 
@@ -93,6 +92,8 @@ def _tsne(graph: Sparse, start: Array) -> Array:
         reach += graph @ reach
     distances = np.sqrt(np.log(8 / (reach + reach.T + 1e-7)).clip(0))
     np.fill_diagonal(distances, 0)
+    from sklearn.manifold import TSNE  # it is slow to import, and a table needs no map
+
     tsne = TSNE(
         perplexity=min(20, max(len(start) / 4, 1)),
         metric="precomputed",
