@@ -44,9 +44,9 @@ def test_format_version_1_still_opens():
     assert_allclose(model.predict_proba(expected["samples"]), expected["probabilities"], atol=1e-4)
 
 
-@pytest.mark.parametrize("name", ["views", "regions"])
-def test_format_version_2_still_opens(name):
-    model, expected = tlrr.load(DATA / f"{name}-v2.tlrr"), json.loads((DATA / f"{name}-v2.json").read_text())
+@pytest.mark.parametrize("name", ["views-v2", "regions-v2", "ranks-v5", "terms-v5"])
+def test_later_formats_still_open(name):
+    model, expected = tlrr.load(DATA / f"{name}.tlrr"), json.loads((DATA / f"{name}.json").read_text())
     assert model.cluster_names_[model.labels_].tolist() == expected["names"]
     assert_allclose(model.predict_proba(expected["samples"]), expected["probabilities"], atol=1e-4)
     assert np.asarray(model.representation_).shape == (len(model.labels_),) * 2
