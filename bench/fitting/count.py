@@ -34,9 +34,9 @@ def measure(shop: Workshop, task: Task) -> tuple[Tree, int, Array]:
     return tree, known, np.interp(counts, scored, scores)
 
 
-def _expected_error(errors: torch.Tensor, scores: torch.Tensor) -> torch.Tensor:
+def _expected_error(shares: torch.Tensor, errors: torch.Tensor, scores: torch.Tensor) -> torch.Tensor:
     """With a little entropy, or the descent would stop at the first good choice."""
-    return (scores.softmax(dim=1) * (errors + 0.004 * scores.log_softmax(dim=1))).sum(dim=1)
+    return shares * (scores.softmax(dim=1) * (errors + 0.004 * scores.log_softmax(dim=1))).sum(dim=1)
 
 
 def fit(shop: Workshop) -> None:
@@ -48,7 +48,9 @@ def fit(shop: Workshop) -> None:
             {name: sign[:_MOST_COUNTS] for name, sign in cut_signs(tree, each, each or 2)[1].items()}
             for tree, each in zip(trees, known, strict=True)
         ]
-        loss = partial(_expected_error, relative(1 - padded(scores)))
+        # Without labels, made-up sets would teach a trust in gaps that real classes do not repay.
+        shares = torch.tensor([task.share if model == "count" else 1 for task in tasks])
+        loss = partial(_expected_error, shares, relative(1 - padded(scores)))
         fits, chosen = cross_fit(signs, [task.fold for task in tasks], loss, ridge=1e-5, steps=100)
         print_means("best cut", tasks, [each.max() for each in scores])
         print_means(

@@ -57,8 +57,7 @@ def measure(shop: Workshop, task: Task) -> list[tuple[Signs, Array, float]]:
 
 
 def loss_of(pool: Pool, tasks: list[Task]) -> Loss:
-    """Made-up sets are half of all, and count for less."""
-    shares = torch.tensor([0.3 if task.name.startswith("made-up/") else 1 for task in tasks])
+    shares = torch.tensor([task.share for task in tasks])
     return lambda scores: shares * pool.loss(scores.clamp(max=5).exp())
 
 

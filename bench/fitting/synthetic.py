@@ -21,6 +21,7 @@ _KINDS = 9 * (
 )
 _KINDS += 6 * (*3 * ["few columns"], *3 * ["many small groups"], *2 * ["thresholds"])
 _KINDS += 6 * ("thin subspaces", "thin subspaces", "small modes") + 12 * ("thin subspaces",)
+_KINDS += 30 * ("one column",)
 MADE_UP = len(_KINDS)
 SUBSPACES = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if "subspaces" in kind}
 WITHOUT_GAPS = {f"made-up/{seed}" for seed, kind in enumerate(_KINDS) if kind == "thresholds"}
@@ -31,9 +32,9 @@ def made_up(seed: int) -> tuple[Array, Array]:
     if kind == "thresholds":  # among columns of noise
         X = rng.uniform(size=(rng.integers(400, 1200), rng.integers(6, 25)))
         return X, (X[:, 0] > rng.uniform(0.3, 0.7)) + 2 * (X[:, 1] > rng.uniform(0.3, 0.7)) * rng.integers(2)
-    if kind == "few columns":
+    if kind in ("few columns", "one column"):
         truth = np.repeat(np.arange(k := rng.integers(2, 5)), rng.choice([8, 12, 30, 120], k))
-        X = rng.standard_normal((len(truth), rng.choice([1, 1, 2, 3])))
+        X = rng.standard_normal((len(truth), rng.choice([1, 1, 2, 3]) if kind == "few columns" else 1))
         return X + np.cumsum(rng.uniform(10, 30, (k, X.shape[1])), axis=0)[truth], truth
     if kind == "many small groups":
         truth = np.repeat(np.arange(rng.integers(20, 90)), rng.integers(3, 10))

@@ -38,6 +38,11 @@ class Task(NamedTuple):
     def is_of_corpus(self) -> bool:
         return self.name.startswith("corpus/")
 
+    @property
+    def share(self) -> float:
+        """In a loss. Made-up sets are half of all, and count for less."""
+        return 0.3 if self.name.startswith("made-up/") else 1
+
 
 class Problem(NamedTuple):
     task: Task

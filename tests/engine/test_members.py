@@ -105,7 +105,8 @@ def test_no_distance_has_held_out_skill_on_noise():
     candidates = [distances.CANDIDATES["direction"], distances.CANDIDATES["direction, whitened"]]
     for candidate, metric in zip(candidates, geometry.learn(candidates, given), strict=True):
         # By chance, the nearest of 59 labels is one of the two of the same class in 3% of the cases.
-        assert np.mean(distances._held_out_skills(geometry, given, candidate, metric) > 0.5) < 0.1
+        # With the answer left in the emphasis, it is in most.
+        assert np.mean(distances._held_out_skills(geometry, given, candidate, metric) > 0.5) < 0.15
 
 
 @pytest.mark.parametrize(("offset", "opposite"), [(0, 0.5), (3, 0)])

@@ -66,9 +66,10 @@ def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
     crispness = total(size * _crispness(nodes)) / members
     apart = _children_apart(nodes)
     musts, cannots = (np.append(0, np.cumsum(nodes[name][n:])) for name in ("must_links", "cannot_links"))
+    modularity, grain = total(volume - nodes["boundary"] / root["volume"] - volume**2), _grain(nodes)
     signs: dict[str, Array | float] = {
         "log count": np.log(new),
-        "modularity": total(volume - nodes["boundary"] / root["volume"] - volume**2),
+        "modularity": modularity,
         "lifetime": total(size * _lifetimes(nodes)) / members,
         "crispness": crispness,
         "crispness × log count": crispness * np.log(new),
@@ -76,7 +77,8 @@ def cut_signs(tree: Tree, n_known: int, least: int) -> tuple[Array, Signs]:
         "divisible": total(size * apart * (size > 2)) / members,
         "apart": total(size * apart[nodes["parent"]]) / members,
         "inside a far node": total(size * _outdone(nodes, apart[nodes["parent"]])) / members,
-        "grain × log count": _grain(nodes) * np.log(new),
+        "grain × log count": grain * np.log(new),
+        "grain × modularity": grain * modularity,
     }
     if not n_known:
         return counts, signs | {

@@ -66,19 +66,16 @@ def find_flats(
     names = one_hot(scores[rows].argmax(axis=1), k) / len(rows)
     names += one_hot(part.labels, k) / max(len(part.labelled), 1)
 
-    def start(affinity: Array) -> Array:
+    def refined(affinity: Array) -> tuple[float, Array]:
         own_rng = np.random.default_rng(seed)
-        return cluster_embedding(spectral_embedding(affinity, k, own_rng), k, own_rng, 3)[1]
-
-    def refined(labels: Array) -> tuple[float, Array]:
+        labels = cluster_embedding(spectral_embedding(affinity, k, own_rng), k, own_rng, 3)[1]
         labels = linear_sum_assignment(membership(labels, k) @ names, maximize=True)[1][labels]
         for _ in range(_STEPS):
             fits = _log_likelihoods(sample, sample, labels, k)
             labels = impose(fits, part).argmax(axis=1)
         return float(fits[np.arange(len(labels)), labels].mean()), labels
 
-    starts = [*parallel_map(start, affinities), scores[rows].argmax(axis=1)]
-    labels = max(parallel_map(refined, starts), key=lambda fit: fit[0])[1]
+    labels = max(parallel_map(refined, affinities), key=lambda fit: fit[0])[1]
     own, next_best = _residuals(sample, labels, k)
     within = squared_lengths(sample - (membership(labels, k, mean=True) @ sample)[labels]).mean()
     if not is_wide and own.mean() > _EXACT * within:  # or a line through a tight group would pass

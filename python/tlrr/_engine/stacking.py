@@ -19,7 +19,7 @@ MEMBERS = ("B", "Z", "harmonic", "diffusion", "kernel", "linear", "centres", "ne
 # These hear a label's echo from its neighbours, so their held-out accuracy counts as at most the harmonic's.
 _ECHOING = ("B", "diffusion", "previous")
 #: A term for each cluster, the same for all samples.
-OFFSETS = ("labels", "even")
+OFFSETS = ("labels", "sizes", "even")
 FIRST_ROUND, LATER_ROUNDS = "first round", "later rounds"
 
 
@@ -110,15 +110,14 @@ class Stack:
         k, labels = self.n_clusters, self.given.labels[self.given.labelled]
         is_named, counts = np.arange(k) < len(self.given.classes), np.log1p(np.bincount(labels, minlength=k))
         counts = is_named * (counts - counts.sum() / max(is_named.sum(), 1))
-        return np.array([counts, _evening(self._probabilities)], np.float32)
+        sizes = np.log1p(self._probabilities.sum(axis=0))
+        return np.array([counts, sizes - sizes.mean(), _evening(self._probabilities)], np.float32)
 
     @cached_property
     def offset_signs(self) -> Signs:
-        is_even = np.array(OFFSETS) == "even"
-        unevenness = np.log1p(self._probabilities.sum(axis=0)).std()
+        is_even, unevenness = np.array(OFFSETS) == "even", self.offsets[OFFSETS.index("sizes")].std()
         nearly_even = is_even * np.exp(-np.square(unevenness / 0.4))
-        return _crossed(OFFSETS, OFFSETS, self.task_signs) | {
-            "unevenness": is_even * unevenness,
+        return _crossed(OFFSETS, OFFSETS, {**self.task_signs, "unevenness": unevenness}) | {
             "nearly even": nearly_even,
             "nearly even × clusters": nearly_even * self.task_signs["clusters"],
             "pull": is_even * np.log(self.offsets[-1].std() + 0.1),

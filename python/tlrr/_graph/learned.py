@@ -18,6 +18,11 @@ _ONE_SIDED_WEIGHT = 0.3
 _SHORTLIST = 4  # times the number of neighbours
 
 
+def edge_count(n: int) -> int:
+    """As in the paper, but among a handful not nearly all, and among very many no more than help."""
+    return min(neighbour_count(min(n, LARGE)), max(n // 4, 1))
+
+
 def kernel_weights(distances: Array, usual: float) -> Array:
     """Gaussian weights, whose width leans from the usual squared distance toward each sample's own."""
     width = distances.mean(axis=1, keepdims=True) ** 0.25 * np.float32(usual**0.75) + 1e-12
@@ -76,7 +81,7 @@ class LearnedGraph:
             if candidate.ridge is None and candidate in parts:
                 continue
             points = metric.embed(self.geometry.coordinates)
-            count = neighbour_count(min(len(points), LARGE))  # more would cost time and add nothing
+            count = edge_count(len(points))
             if candidate not in shortlists:
                 shortlists[candidate] = find_neighbours(
                     points, _SHORTLIST * count, metric.unsigned, LARGE

@@ -104,7 +104,7 @@ def parallel_results(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterat
     if count <= 1:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(count, initializer=core.set_threads, initargs=[core.thread_count() // count])
+    pool = ThreadPoolExecutor(count, initializer=core.set_threads, initargs=(core.thread_count() // count,))
     try:
         yield from pool.map(work, items)
     finally:
