@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -26,11 +28,12 @@ def learn_alignment(
     X: Samples,
     batches: Array,
     given: Constraints,
+    guesses: Array,
     n_batches: int,
     n_clusters: int | None,
     rng: np.random.Generator,
 ) -> Alignment:
-    """`batches` holds a code below `n_batches` for each row of X."""
+    """`batches` holds a code below `n_batches` for each row of X, and `guesses` a likely class or -1."""
     batches, given = batches.astype(np.intp), with_implied_classes(given, n_clusters)
     forms = learn_forms(X, batches, rng)
     joined = np.hstack(forms.points)
@@ -40,7 +43,10 @@ def learn_alignment(
     if not batches_differ(points, batches, rng) and _suits_single_precision(X):
         return _idle(X, given, n_batches, n_clusters, rng)
 
-    groups, start, agreement = find_groups(forms.points, points, batches, given, n_clusters, rng)
+    guided = replace(
+        given, labels=np.where(given.implied_labels >= 0, given.labels, guesses).astype(np.int32)
+    )
+    groups, start, agreement = find_groups(forms.points, points, batches, guided, n_clusters, rng)
     start = np.pad(start, ((0, n_batches - len(start)), (0, 0)))
     effects = fit_effects(points, batches, groups, start)
     damped = (

@@ -62,6 +62,6 @@ def _transformed(
         heard = np.flatnonzero(fusion.weights > _AUDIBLE * fusion.weights.max())
         store = MemoryStore(fusion.fuse(views), [views.samples[view] for view in heard])
     if known.batches is not None:
-        alignment = align(store, known.batches, known.given, options.n_clusters, rng)
+        alignment = align(store, known, known.batches, options.n_clusters, rng)
         store = store.aligned(alignment, known.batches)
     return store, fusion, alignment
