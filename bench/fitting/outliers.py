@@ -1,6 +1,6 @@
 """The outlier score: the weights that best tell samples of classes that a fit lacks from those of its own.
 
-The border then catches most of them, among the borders beyond which a stated share of the real members lie.
+The border is then a quantile regression of the real members' scores.
 """
 
 from __future__ import annotations
@@ -8,18 +8,24 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import torch
 
 from held_out import FOLDS, use_weights_without
 from problems import Array
 from tlrr import TensorLRR
-from tlrr._engine.outliers import border_signs, purified_scorer, scale_of, standardised
+from tlrr._engine.outliers import (
+    FALSE_ALARMS,
+    border_signs,
+    probed,
+    purified_scorer,
+    scale_of,
+    standardised,
+)
 from tlrr._fitted.strangeness import SIGNS, Members
 
 from .regression import cross_fit
 from .tasks import Task, Workshop, print_means
 
-FALSE_ALARMS = 0.03
 _DRAWN = 200
 
 
@@ -29,6 +35,7 @@ class Measured(NamedTuple):
     own: Array
     alike: Array
     unseen: Array
+    as_strays: Array
 
 
 def measure(shop: Workshop, task: Task) -> Measured | None:
@@ -40,9 +47,12 @@ def measure(shop: Workshop, task: Task) -> Measured | None:
         return None
     count = "auto" if task.scenario == "blind" else len(np.unique(case.truth[is_fitted]))
     predictor = TensorLRR(count, random_state=0, n_jobs=1).fit(X[is_fitted], case.y[is_fitted])._predictor
-    members = Members.of(predictor, purified_scorer(predictor, np.arange(predictor.scores.shape[0])).rows)
+    kept = purified_scorer(predictor, np.arange(predictor.scores.shape[0])).rows
     new = (X[np.flatnonzero(rows)[:_DRAWN]] for rows in (~is_unseen & ~is_fitted, is_unseen))
-    return Measured(*map(members.signs, [predictor.coordinates, *map(predictor.frames.coordinates, new)]))
+    signs = map(
+        Members.of(predictor, kept).signs, [predictor.coordinates, *map(predictor.frames.coordinates, new)]
+    )
+    return Measured(*signs, probed(predictor, kept)[1])
 
 
 def fit(shop: Workshop) -> None:
@@ -58,48 +68,23 @@ def fit(shop: Workshop) -> None:
     print_means("ROC area", tasks, (scores > 0).float().mean(dim=1))
     shop.store("outliers", fits)
 
-    borders, shares = [], np.zeros((len(tasks), 2))
-    for fold in range(FOLDS + 1):
-        use_weights_without(fold)
-        scaled, is_held = (
-            [_Scaled.of(each) for each in results],
-            np.array([task.fold == fold for task in tasks]),
-        )
-        seen = [each for each, held in zip(scaled, is_held, strict=True) if not held]
-        best = max(
-            (_calibrated(seen, slope) for slope in np.arange(0, 1, 0.1)),
-            key=lambda border: _beyond(seen, *border)[:, 1].mean(),
-        )
-        borders.append(dict(zip(("constant", "separation"), best, strict=True)))
-        shares[is_held] = _beyond(scaled, *best)[is_held]
-    print_means("members set aside", tasks, shares[:, 0])
-    print_means("unseen set aside", tasks, shares[:, 1])
-    shop.store("outlier border", borders)
+    # The weights differ so little between the folds that one scale serves them all.
+    use_weights_without(FOLDS)
+    scaled = [_scaled(each) for each in results]
+    own, unseen = (torch.tensor(np.array(each), dtype=torch.float32) for each in zip(*scaled, strict=True))
+
+    def loss(borders: torch.Tensor) -> torch.Tensor:
+        return ((own - borders).relu() + FALSE_ALARMS * borders).mean(dim=1) / FALSE_ALARMS
+
+    signs = [border_signs(each.own, each.as_strays) for each in results]
+    fits, borders = cross_fit(signs, [task.fold for task in tasks], loss, 1e-5)
+    print_means("members set aside", tasks, (own > borders).float().mean(dim=1))
+    print_means("unseen set aside", tasks, (unseen > borders).float().mean(dim=1))
+    shop.store("outlier border", fits)
 
 
-class _Scaled(NamedTuple):
-    """Scores in spreads from the usual one."""
-
-    own: Array
-    unseen: Array
-    separation: float
-
-    @classmethod
-    def of(cls, signs: Measured) -> _Scaled:
-        weights, usual, spread = scale_of(signs.own)
-        own, unseen = ((each @ weights - usual) / spread for each in (signs.own, signs.unseen))
-        return cls(own, unseen, border_signs(signs.own)["separation"])
-
-
-def _beyond(tasks: list[_Scaled], constant: float, slope: float) -> Array:
-    """For each task, the shares of its own and of the unseen samples."""
-    return np.array(
-        [[np.mean(scores > constant + slope * task.separation) for scores in task[:2]] for task in tasks]
-    )
-
-
-def _calibrated(tasks: list[_Scaled], slope: float) -> tuple[float, float]:
-    constant = brentq(
-        lambda value: _beyond(tasks, value, slope)[:, 0].mean() - FALSE_ALARMS, -5, 10, xtol=1e-3
-    )
-    return constant, float(slope)
+def _scaled(signs: Measured) -> list[Array]:
+    """Even quantiles of the scores of its own and of the unseen samples, in spreads from the usual score."""
+    weights, usual, spread = scale_of(signs.own)
+    levels = (np.arange(_DRAWN) + 0.5) / _DRAWN
+    return [np.quantile((each @ weights - usual) / spread, levels) for each in (signs.own, signs.unseen)]

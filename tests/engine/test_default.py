@@ -66,12 +66,16 @@ def test_classes_without_labels_are_discovered(k):
     assert clustering_accuracy(truth, model.labels_) == 1
 
 
-def test_equal_label_counts_do_not_force_equal_sizes(digits):
-    X, truth = digits
-    place = (np.cumsum(truth[:, None] == np.arange(10), axis=0) - 1)[np.arange(len(X)), truth]
-    keep = (truth % 2 == 0) | (place < 12)
-    labels = fit(X[keep], 10, y=np.where(place < 5, truth, -1)[keep]).labels_
-    assert np.mean(labels == truth[keep]) > 0.93
+def test_equal_label_counts_do_not_force_equal_sizes():
+    def accuracy(draw):
+        X, truth = load_digits(return_X_y=True)
+        rows = np.random.default_rng(draw).permutation(len(X))[:800]
+        X, truth = X[rows], truth[rows]
+        place = (np.cumsum(truth[:, None] == np.arange(10), axis=0) - 1)[np.arange(len(X)), truth]
+        keep = (truth % 2 == 0) | (place < 12)
+        return np.mean(fit(X[keep], 10, y=np.where(place < 5, truth, -1)[keep]).labels_ == truth[keep])
+
+    assert np.mean([accuracy(draw) for draw in range(6)]) > 0.93
 
 
 def test_soft_constraints_expose_flipped_pairs(digits):

@@ -39,13 +39,14 @@ def confidence_signs(scores: Array, given: Constraints, evidence: Evidence) -> S
         return count / (count + _HALF_TRUSTED) * log_odds((passes.sum() + 1) / (count + 2))
 
     concord = log_odds(np.mean([np.mean((each == clusters)[free]) for each in evidence.first_guesses]))
-    is_blind = given.n_answers == 0
+    held_out, is_blind = (1 - unnamed) * tested(evidence.held_out), given.n_answers == 0
     return {
         "constant": 1,
         "sureness": log_odds(softmax(scores[free]).max(axis=1).mean()),
         "models agree": concord,
         "seeds agree": log_odds(np.mean((evidence.seeds == clusters)[free])),
-        "held-out labels": (1 - unnamed) * tested(evidence.held_out),
+        "held-out labels": held_out,
+        "held-out labels, mostly wrong": min(held_out, 0),
         "must-links kept": tested(np.equal(*clusters[given.must_link.T])),
         "samples each": np.log(min(len(clusters), 2000) / k),
         "largest cluster": np.bincount(clusters).max() / len(clusters),

@@ -20,7 +20,12 @@ from .weights import WEIGHTS, Signs, weighted
 _FEWEST_EACH = 12  # members of a cluster that samples are compared with
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
 _ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
+_FOLDS = 4  # of the clusters
+_WAYS = 1, 6  # in spreads
 _SUREST = 0.999
+#: The share of real members that the border is fitted to leave beyond it.
+FALSE_ALARMS = 0.025
+_COMMONEST = 5  # times that share
 _FEWEST_MEMBERS = 2
 
 
@@ -32,16 +37,25 @@ class LearnedScorer(NamedTuple):
 def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
     """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
     rows = representatives(predictor, members)
-    signs = Members.of(predictor, rows).signs(probes(predictor))
+    signs, as_strays = probed(predictor, rows)
     weights, usual, spread = scale_of(signs)
-    border = weighted("outlier border", border_signs(signs)) * spread
+    border = weighted("outlier border", border_signs(signs, as_strays)) * spread
     scorer = OutlierScorer(rows, weights / border, float(-usual / border))
     return LearnedScorer(scorer, float(np.mean(signs @ weights > usual + border)))
 
 
-def probes(predictor: Predictor) -> dict[str, Array]:
-    keys = predictor.coordinates["direction"] @ np.cos(np.arange(predictor.coordinates["direction"].shape[1]))
-    return at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples))
+def probed(predictor: Predictor, rows: Array) -> tuple[Array, Array]:
+    """The signs of some samples, against these members, and of some members, against other clusters only."""
+    directions, members = predictor.coordinates["direction"], Members.of(predictor, rows)
+    keys = directions @ np.cos(np.arange(directions.shape[1]), dtype=np.float32)
+    signs = members.signs(at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples)))
+    folds, some = members.clusters % _FOLDS, evenly(keys[rows], CONFIG.shape_samples // 3)
+    as_strays = [
+        members.subset(folds != fold).signs(at_rows(predictor.coordinates, rows[some[folds[some] == fold]]))
+        for fold in np.unique(folds[some])
+        if folds.any()
+    ]
+    return signs, np.concatenate([signs[:0], *as_strays])
 
 
 def standardised(signs: Array) -> Array:
@@ -56,9 +70,11 @@ def scale_of(signs: Array) -> tuple[Array, float, float]:
     return weights, usual, max(usual - low, min(WEIGHTS["outliers"].values()))
 
 
-def border_signs(signs: Array) -> Signs:
-    """Where clusters stand far apart, so does junk, and the border can be generous."""
-    return {"constant": 1, "separation": min(-np.median(signs[:, SIGNS.index("two centres tie")]), 4)}
+def border_signs(signs: Array, as_strays: Array) -> Signs:
+    """In spreads. Junk lies about as far out as a member would, if its cluster were missing."""
+    weights, usual, spread = scale_of(signs)
+    way = (np.median(as_strays @ weights) - usual) / spread if len(as_strays) else np.inf
+    return {"constant": 1, "way to the strays": np.clip(way, *_WAYS), "inverse spread": 1 / spread}
 
 
 def purified_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
@@ -75,7 +91,7 @@ def junk_probabilities(
     is_vouched = np.bincount(given.groups)[given.groups] > 1
     is_vouched[given.labelled] = True
     is_vouched &= ~unrelated
-    junk = np.minimum(junk_probability(scores), _SUREST)
+    junk = np.minimum(junk_probability(scores, _commonness(scores)), _SUREST)
     # A cluster is junk of one kind if its ordinary members are known to be unrelated.
     marks, vouchers = (np.bincount(clusters, each) for each in (unrelated & (scores < _ORDINARY), is_vouched))
     is_junk = (marks > vouchers) & (marks >= np.bincount(clusters, unrelated) / 2) & (marks > 1)
@@ -88,6 +104,11 @@ def junk_probabilities(
     needed = doubtful[np.argsort(junk[doubtful], kind="stable")[: max(lacking, 0)]]
     junk[needed] = np.minimum(junk[needed], 0.49)
     return junk
+
+
+def _commonness(scores: Array) -> float:
+    """The factor on the odds of junk. Where many samples lie far out, a doubtful one is likelier junk."""
+    return float(np.clip(np.mean(scores > 1) / FALSE_ALARMS, 1, _COMMONEST))
 
 
 def representatives(predictor: Predictor, rows: Array) -> Array:

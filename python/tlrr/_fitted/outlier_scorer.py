@@ -34,5 +34,6 @@ class OutlierScorer:
         return np.concatenate([self.scores(members, at_rows(coordinates, part)) for part in parts])
 
 
-def junk_probability(scores: Array) -> Array:
-    return expit(_STEEPNESS * (scores - 1))
+def junk_probability(scores: Array, odds: float = 1) -> Array:
+    """`odds` are those at the border."""
+    return expit(_STEEPNESS * (scores - 1) + np.log(odds))
