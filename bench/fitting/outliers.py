@@ -13,19 +13,13 @@ import torch
 from held_out import FOLDS, use_weights_without
 from problems import Array
 from tlrr import TensorLRR
-from tlrr._engine.outliers import (
-    FALSE_ALARMS,
-    border_signs,
-    probed,
-    purified_scorer,
-    scale_of,
-    standardised,
-)
+from tlrr._engine.outliers import border_signs, purified_scorer, scale_of, standardised
 from tlrr._fitted.strangeness import SIGNS, Members
 
 from .regression import cross_fit
 from .tasks import Task, Workshop, print_means
 
+FALSE_ALARMS = 0.025
 _DRAWN = 200
 
 
@@ -35,7 +29,6 @@ class Measured(NamedTuple):
     own: Array
     alike: Array
     unseen: Array
-    as_strays: Array
 
 
 def measure(shop: Workshop, task: Task) -> Measured | None:
@@ -52,7 +45,7 @@ def measure(shop: Workshop, task: Task) -> Measured | None:
     signs = map(
         Members.of(predictor, kept).signs, [predictor.coordinates, *map(predictor.frames.coordinates, new)]
     )
-    return Measured(*signs, probed(predictor, kept)[1])
+    return Measured(*signs)
 
 
 def fit(shop: Workshop) -> None:
@@ -76,7 +69,7 @@ def fit(shop: Workshop) -> None:
     def loss(borders: torch.Tensor) -> torch.Tensor:
         return ((own - borders).relu() + FALSE_ALARMS * borders).mean(dim=1) / FALSE_ALARMS
 
-    signs = [border_signs(each.own, each.as_strays) for each in results]
+    signs = [border_signs(scale_of(each.own)[2]) for each in results]
     fits, borders = cross_fit(signs, [task.fold for task in tasks], loss, 1e-5)
     print_means("members set aside", tasks, (own > borders).float().mean(dim=1))
     print_means("unseen set aside", tasks, (unseen > borders).float().mean(dim=1))
@@ -84,7 +77,7 @@ def fit(shop: Workshop) -> None:
 
 
 def _scaled(signs: Measured) -> list[Array]:
-    """Even quantiles of the scores of its own and of the unseen samples, in spreads from the usual score."""
-    weights, usual, spread = scale_of(signs.own)
+    """Even quantiles of the scores of its own and of the unseen samples, less the usual score."""
+    weights, usual, _ = scale_of(signs.own)
     levels = (np.arange(_DRAWN) + 0.5) / _DRAWN
-    return [np.quantile((each @ weights - usual) / spread, levels) for each in (signs.own, signs.unseen)]
+    return [np.quantile(each @ weights - usual, levels) for each in (signs.own, signs.unseen)]

@@ -110,11 +110,16 @@ def surest(scores: Array, given: Array, share: float) -> Array:
 
 
 def _with_stand_ins(given: Constraints, guesses: Array, n_clusters: int, keys: Array) -> Array:
-    """The labels, and stand-ins for each cluster without any, at the others' rate of labelling."""
-    is_unnamed = np.bincount(given.labels[given.labelled], minlength=n_clusters) == 0
+    """The labels, and stand-ins for each cluster without any, at the others' rate of labelling.
+
+    A class with very few labels for its size gets some too: a random walk would forget where it began.
+    """
+    labels = np.bincount(given.labels[given.labelled], minlength=n_clusters)
+    is_unnamed, sizes = labels == 0, np.bincount(guesses[guesses >= 0], minlength=n_clusters)
     n_named = np.count_nonzero((guesses < 0) | ~is_unnamed[guesses] | (given.labels >= 0))
     rate = CONFIG.stand_in_rate if is_unnamed.all() else len(given.labelled) / n_named
-    return stand_ins(given, guesses, keys, rate, is_unnamed)
+    is_sparse = CONFIG.least_rate * sizes > 2 * labels + CONFIG.fewest_stand_ins
+    return stand_ins(given, guesses, keys, max(rate, CONFIG.least_rate), is_unnamed | is_sparse)
 
 
 def stand_ins(given: Constraints, guesses: Array, keys: Array, rate: float, wanted: Array) -> Array:

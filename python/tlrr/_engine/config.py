@@ -31,6 +31,7 @@ class Config:
     settled: float = 0.001  # a round that moves fewer of the samples is the last
     #: An unnamed cluster gets stand-in labels at the user's rate of labelling, or else at this one.
     stand_in_rate: float = 0.1
+    least_rate: float = 0.01
     fewest_stand_ins: int = 3
     #: The solver's basis widens with each exact pair and direction.
     exact_pairs: int = 300

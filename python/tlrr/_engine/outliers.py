@@ -20,12 +20,8 @@ from .weights import WEIGHTS, Signs, weighted
 _FEWEST_EACH = 12  # members of a cluster that samples are compared with
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
 _ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
-_FOLDS = 4  # of the clusters
-_WAYS = 1, 6  # in spreads
+_WIDEST = 2.5  # spread, as in the sets that the border was fitted on
 _SUREST = 0.999
-#: The share of real members that the border is fitted to leave beyond it.
-FALSE_ALARMS = 0.025
-_COMMONEST = 5  # times that share
 _FEWEST_MEMBERS = 2
 
 
@@ -37,25 +33,16 @@ class LearnedScorer(NamedTuple):
 def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
     """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
     rows = representatives(predictor, members)
-    signs, as_strays = probed(predictor, rows)
+    signs = Members.of(predictor, rows).signs(probes(predictor))
     weights, usual, spread = scale_of(signs)
-    border = weighted("outlier border", border_signs(signs, as_strays)) * spread
+    border = weighted("outlier border", border_signs(spread))
     scorer = OutlierScorer(rows, weights / border, float(-usual / border))
     return LearnedScorer(scorer, float(np.mean(signs @ weights > usual + border)))
 
 
-def probed(predictor: Predictor, rows: Array) -> tuple[Array, Array]:
-    """The signs of some samples, against these members, and of some members, against other clusters only."""
-    directions, members = predictor.coordinates["direction"], Members.of(predictor, rows)
-    keys = directions @ np.cos(np.arange(directions.shape[1]), dtype=np.float32)
-    signs = members.signs(at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples)))
-    folds, some = members.clusters % _FOLDS, evenly(keys[rows], CONFIG.shape_samples // 3)
-    as_strays = [
-        members.subset(folds != fold).signs(at_rows(predictor.coordinates, rows[some[folds[some] == fold]]))
-        for fold in np.unique(folds[some])
-        if folds.any()
-    ]
-    return signs, np.concatenate([signs[:0], *as_strays])
+def probes(predictor: Predictor) -> dict[str, Array]:
+    keys = predictor.coordinates["direction"] @ np.cos(np.arange(predictor.coordinates["direction"].shape[1]))
+    return at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples))
 
 
 def standardised(signs: Array) -> Array:
@@ -70,11 +57,9 @@ def scale_of(signs: Array) -> tuple[Array, float, float]:
     return weights, usual, max(usual - low, min(WEIGHTS["outliers"].values()))
 
 
-def border_signs(signs: Array, as_strays: Array) -> Signs:
-    """In spreads. Junk lies about as far out as a member would, if its cluster were missing."""
-    weights, usual, spread = scale_of(signs)
-    way = (np.median(as_strays @ weights) - usual) / spread if len(as_strays) else np.inf
-    return {"constant": 1, "way to the strays": np.clip(way, *_WAYS), "inverse spread": 1 / spread}
+def border_signs(spread: float) -> Signs:
+    """Each sign has a spread of 1 in all, so a long tail below the median means a short one above it."""
+    return {"constant": 1, "spread": min(spread, _WIDEST)}
 
 
 def purified_scorer(predictor: Predictor, members: Array) -> OutlierScorer:
@@ -91,7 +76,7 @@ def junk_probabilities(
     is_vouched = np.bincount(given.groups)[given.groups] > 1
     is_vouched[given.labelled] = True
     is_vouched &= ~unrelated
-    junk = np.minimum(junk_probability(scores, _commonness(scores)), _SUREST)
+    junk = np.minimum(junk_probability(scores), _SUREST)
     # A cluster is junk of one kind if its ordinary members are known to be unrelated.
     marks, vouchers = (np.bincount(clusters, each) for each in (unrelated & (scores < _ORDINARY), is_vouched))
     is_junk = (marks > vouchers) & (marks >= np.bincount(clusters, unrelated) / 2) & (marks > 1)
@@ -104,11 +89,6 @@ def junk_probabilities(
     needed = doubtful[np.argsort(junk[doubtful], kind="stable")[: max(lacking, 0)]]
     junk[needed] = np.minimum(junk[needed], 0.49)
     return junk
-
-
-def _commonness(scores: Array) -> float:
-    """The factor on the odds of junk. Where many samples lie far out, a doubtful one is likelier junk."""
-    return float(np.clip(np.mean(scores > 1) / FALSE_ALARMS, 1, _COMMONEST))
 
 
 def representatives(predictor: Predictor, rows: Array) -> Array:

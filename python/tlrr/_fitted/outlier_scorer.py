@@ -34,6 +34,5 @@ class OutlierScorer:
         return np.concatenate([self.scores(members, at_rows(coordinates, part)) for part in parts])
 
 
-def junk_probability(scores: Array, odds: float = 1) -> Array:
-    """`odds` are those at the border."""
-    return expit(_STEEPNESS * (scores - 1) + np.log(odds))
+def junk_probability(scores: Array) -> Array:
+    return expit(_STEEPNESS * (scores - 1))

@@ -51,11 +51,6 @@ class Members:
         plain = _Space(coordinates[first.family], first.unsigned)
         return cls(predictor, [*spaces, plain], predictor.probabilities[rows])
 
-    def subset(self, kept: Array) -> Members:
-        rows = np.flatnonzero(kept)
-        spaces = [space._replace(points=space.points[rows]) for space in self.spaces]
-        return Members(self.predictor, spaces, self.probabilities[rows])
-
     @cached_property
     def clusters(self) -> Array:
         return np.unique(likeliest(self.probabilities)[0], return_inverse=True)[1]
