@@ -72,7 +72,7 @@ inline void kernel_ridge(const ConstMap<float>& points, const Anchors& anchors, 
 inline Matrix<float> ridge_factor(const Matrix<float>& members, double ridge) {
     const Index size = std::min(members.rows(), members.cols());
     const bool are_few = members.cols() < members.rows();
-    if (size == 0) return Matrix<float>(members.rows(), 0);
+    if (size == 0) return Matrix<float>::Zero(members.rows(), 0);
     const Matrix<double> precise = members.cast<double>();
     Matrix<double> gram(size, size);
     lower_gram<double>(precise, gram, are_few ? Op::adjoint : Op::plain);

@@ -11,7 +11,7 @@ namespace tlrr {
 
 // Runs body(sample) for each column. Unlike the core's own loops, it keeps denormal numbers.
 template <class Samples, class Body> void each_sample(const Samples& samples, const Body& body) {
-    constexpr Index entries = 1 << 15;  // of one task
+    constexpr Index entries = 32768;  // of one task
     const Index tasks = block_count(samples.cols(), 1 + (entries / (samples.rows() + 1)));
     parallel_tasks(tasks, [&](Index task, int) {
         const Block block = nth_block(samples.cols(), tasks, task);
@@ -49,7 +49,9 @@ struct Standardisation {
 template <class T>
 TLRR_VECTORISED double standardise_sample(const T* __restrict sample, Index size, const Standardisation& by,
                                           float* __restrict out) {
-    const auto [centres, spreads, clip] = by;
+    const double* centres = by.centres;
+    const double* spreads = by.spreads;
+    const double clip = by.clip;
     double wildest = 0;
 #pragma omp simd reduction(max : wildest)
     for (Index i = 0; i < size; ++i) {

@@ -69,7 +69,8 @@ template <int Vectors>
     if constexpr (Vectors > 1) {
         if (panel.height() < Index{Vectors} * lanes) return multiply_panel<Vectors - 1>(panel, b, keep, out);
     }
-    const auto last_mask = static_cast<__mmask16>(0xFFFFU >> (panel.height() - panel.rows));
+    const auto padding = static_cast<unsigned>(panel.height() - panel.rows);
+    const auto last_mask = static_cast<__mmask16>(0xFFFFU >> padding);
     for (Index first = 0; first < out.cols(); first += tile_width) {
         const float* columns[tile_width];  // past the end, the last one is computed again and not stored
         __m512 sums[tile_width][Vectors] = {};

@@ -41,7 +41,8 @@ def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
 
 
 def probes(predictor: Predictor) -> dict[str, Array]:
-    keys = predictor.coordinates["direction"] @ np.cos(np.arange(predictor.coordinates["direction"].shape[1]))
+    directions = predictor.coordinates["direction"]
+    keys = directions @ np.cos(np.arange(directions.shape[1], dtype=directions.dtype))
     return at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples))
 
 
