@@ -1,6 +1,6 @@
 """The outlier score: the weights that best tell samples of classes that a fit lacks from those of its own.
 
-The border is then a quantile regression of the real members' scores.
+The border is then the one that costs least, in real members beyond it and such samples within it.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from tlrr._fitted.strangeness import SIGNS, Members
 from .regression import cross_fit
 from .tasks import Task, Workshop, print_means
 
-FALSE_ALARMS = 0.025
+_FALSE_ALARM_COST = 2.5  # against a sample of an unseen class that is kept
 _DRAWN = 200
 
 
@@ -67,9 +67,11 @@ def fit(shop: Workshop) -> None:
     own, unseen = (torch.tensor(np.array(each), dtype=torch.float32) for each in zip(*scaled, strict=True))
 
     def loss(borders: torch.Tensor) -> torch.Tensor:
-        return ((own - borders).relu() + FALSE_ALARMS * borders).mean(dim=1) / FALSE_ALARMS
+        return (
+            _FALSE_ALARM_COST * (2 * (own - borders)).sigmoid() + (2 * (borders - unseen)).sigmoid()
+        ).mean(dim=1)
 
-    signs = [border_signs(scale_of(each.own)[2]) for each in results]
+    signs = [border_signs(each.own, scale_of(each.own)[2]) for each in results]
     fits, borders = cross_fit(signs, [task.fold for task in tasks], loss, 1e-5)
     print_means("members set aside", tasks, (own > borders).float().mean(dim=1))
     print_means("unseen set aside", tasks, (unseen > borders).float().mean(dim=1))

@@ -35,7 +35,7 @@ def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
     rows = representatives(predictor, members)
     signs = Members.of(predictor, rows).signs(probes(predictor))
     weights, usual, spread = scale_of(signs)
-    border = weighted("outlier border", border_signs(spread))
+    border = weighted("outlier border", border_signs(signs, spread))
     scorer = OutlierScorer(rows, weights / border, float(-usual / border))
     return LearnedScorer(scorer, float(np.mean(signs @ weights > usual + border)))
 
@@ -58,9 +58,10 @@ def scale_of(signs: Array) -> tuple[Array, float, float]:
     return weights, usual, max(usual - low, min(WEIGHTS["outliers"].values()))
 
 
-def border_signs(spread: float) -> Signs:
-    """Each sign has a spread of 1 in all, so a long tail below the median means a short one above it."""
-    return {"constant": 1, "spread": min(spread, _WIDEST)}
+def border_signs(signs: Array, spread: float) -> Signs:
+    """Where clusters stand far apart, so does junk, and the border can be generous."""
+    separation, spread = min(-np.median(signs[:, SIGNS.index("two centres tie")]), 4), min(spread, _WIDEST)
+    return {"constant": 1, "spread": spread, "spread × separation": spread * separation}
 
 
 def purified_scorer(predictor: Predictor, members: Array) -> OutlierScorer:

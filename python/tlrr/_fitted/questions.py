@@ -42,7 +42,8 @@ class Questioner:
         # A weighted draw rather than a sort: the very least sure samples tend to share one doubt.
         rng = np.random.default_rng(len(fitted.must_link) + len(fitted.cannot_link))
         self._belonging = belonging = np.ones(n) if junk is None else 1 - junk
-        worth = (1 - confidence + _DOUBT_OF_THE_SURE) ** 2 * belonging  # a stray teaches next to nothing
+        # A stray teaches next to nothing, and its doubt is only that of being one.
+        worth = ((1 - confidence + _DOUBT_OF_THE_SURE) * belonging) ** 2
         self._unsure = np.argsort(rng.exponential(size=n) / (worth + 1e-30))
         # By what the fit knew, or one sample that is moved later would take its whole cluster along.
         members = np.lexsort((-confidence, -_standing(fitted)))
