@@ -19,7 +19,7 @@ from tlrr._fitted.strangeness import SIGNS, Members
 from .regression import cross_fit
 from .tasks import Task, Workshop, print_means
 
-_FALSE_ALARM_COST = 2.5  # against a sample of an unseen class that is kept
+_FALSE_ALARM_COST = 3  # against a sample of an unseen class that is kept
 _DRAWN = 200
 
 

@@ -49,8 +49,8 @@ def test_the_affinity_is_in_the_samples_order(library, fitted):
     assert edges.data[truth[edges.row] == truth[edges.col]].sum() > 0.9 * edges.data.sum()
 
 
-def test_hundreds_of_small_clean_groups_are_not_taken_for_junk(fitted):
-    assert learn_scorer(fitted._predictor, fitted._scorer.rows).stray_share < 0.03
+def test_hundreds_of_small_clean_groups_are_not_taken_for_junk(fitted, library):
+    assert learn_scorer(fitted._predictor, fitted._scorer.rows).stray_share(library[1]) < 0.03
 
 
 def test_mingled_clusters_are_not_spread_over_all_regions():

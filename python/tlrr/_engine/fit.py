@@ -47,8 +47,9 @@ def fit(store: Store, known: Known, options: Options, rng: np.random.Generator, 
         result = continued(result, known.earlier, known, options)
     if options.noise or not options.published:
         members = np.flatnonzero(result.labels[result.rows] >= 0)
-        scorer, stray_share = learn_scorer(result.predictor, members)
-        result = replace(result, scorer=scorer, stray_share=stray_share)
+        learned = learn_scorer(result.predictor, members)
+        stray_share = learned.stray_share(given.labels[result.rows])
+        result = replace(result, scorer=learned.scorer, stray_share=stray_share)
     return replace(result if repeats is None else repeats.expand(result), fusion=fusion, alignment=alignment)
 
 

@@ -20,6 +20,7 @@ from .weights import WEIGHTS, Signs, weighted
 _FEWEST_EACH = 12  # members of a cluster that samples are compared with
 _LEAST_SPREAD = 0.05  # of a sign, which is a logarithm
 _ORDINARY, _FRINGE = 0.5, 0.65  # outlier scores
+_PLAINLY_OUT = 5  # spreads
 _WIDEST = 2.5  # spread, as in the sets that the border was fitted on
 _SUREST = 0.999
 _FEWEST_MEMBERS = 2
@@ -27,28 +28,34 @@ _FEWEST_MEMBERS = 2
 
 class LearnedScorer(NamedTuple):
     scorer: OutlierScorer
-    stray_share: float  # about how many of the samples lie beyond its border
+    probes: Array  # the rows that it was scaled on
+    are_beyond: Array  # whether each of those lies beyond the border
+
+    def stray_share(self, labels: Array) -> float:
+        """About how many samples a fit that allows for junk would set aside. Labelled ones always stay."""
+        return float(np.mean(self.are_beyond & (labels[self.probes] < 0)))
 
 
 def learn_scorer(predictor: Predictor, members: Array) -> LearnedScorer:
     """Samples are compared with the members in these rows, on the scale of all the predictor's rows."""
-    rows = representatives(predictor, members)
-    signs = Members.of(predictor, rows).signs(probes(predictor))
+    rows, probes = representatives(predictor, members), _probes(predictor.coordinates["direction"])
+    signs = Members.of(predictor, rows).signs(at_rows(predictor.coordinates, probes))
     weights, usual, spread = scale_of(signs)
     border = weighted("outlier border", border_signs(signs, spread))
     scorer = OutlierScorer(rows, weights / border, float(-usual / border))
-    return LearnedScorer(scorer, float(np.mean(signs @ weights > usual + border)))
+    return LearnedScorer(scorer, probes, signs @ weights > usual + border)
 
 
-def probes(predictor: Predictor) -> dict[str, Array]:
-    directions = predictor.coordinates["direction"]
+def _probes(directions: Array) -> Array:
     keys = directions @ np.cos(np.arange(directions.shape[1], dtype=directions.dtype))
-    return at_rows(predictor.coordinates, evenly(keys, CONFIG.shape_samples))
+    return evenly(keys, CONFIG.shape_samples)
 
 
 def standardised(signs: Array) -> Array:
-    """The factor on each sign."""
-    return 1 / np.maximum(signs.std(axis=0), _LEAST_SPREAD)
+    """The factor on each sign. Plain junk is left out of it, or it would shrink its own scores."""
+    sums = signs @ (1 / np.maximum(signs.std(axis=0), _LEAST_SPREAD))
+    low, usual = np.quantile(sums, [0.16, 0.5])
+    return 1 / np.maximum(signs[sums <= usual + _PLAINLY_OUT * (usual - low)].std(axis=0), _LEAST_SPREAD)
 
 
 def scale_of(signs: Array) -> tuple[Array, float, float]:
