@@ -103,10 +103,11 @@ def test_no_distance_has_held_out_skill_on_noise():
     given = encode(300, np.where(np.arange(300) < 60, np.arange(300) % 20, -1))
     geometry = Geometry({"direction": rng.normal(size=(300, 128)).astype(np.float32)}, np.empty(0))
     candidates = [distances.CANDIDATES["direction"], distances.CANDIDATES["direction, whitened"]]
+    answers = distances._held_out_answers(geometry, given)
     for candidate, metric in zip(candidates, geometry.learn(candidates, given), strict=True):
         # By chance, the nearest of 59 labels is one of the two of the same class in 3% of the cases.
         # With the answer left in the emphasis, it is in most.
-        assert np.mean(distances._held_out_skills(geometry, given, candidate, metric) > 0.5) < 0.15
+        assert np.mean(distances._held_out_skills(geometry, given, answers, candidate, metric) > 0.5) < 0.15
 
 
 @pytest.mark.parametrize(("offset", "opposite"), [(0, 0.5), (3, 0)])

@@ -17,16 +17,7 @@ from tlrr._numerics.linalg import principal_axes, unit_rows
 from tlrr._numerics.threads import threads
 from tlrr.metrics import clustering_accuracy
 
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    with threads(2):
-        yield
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
+pytestmark = pytest.mark.usefixtures("two_threads")
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (700, 9, 3), (3, 9, 700), (5, 3000, 4), (4, 0, 3)])

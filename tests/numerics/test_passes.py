@@ -10,20 +10,10 @@ from scipy.stats.mstats import winsorize
 
 from tlrr._engine.store import fingerprints
 from tlrr._numerics import native
-from tlrr._numerics.threads import threads
 
 KINDS = [np.float64, np.float32, np.float16, np.uint8, np.int64, bool]
 
-
-@pytest.fixture(autouse=True)
-def two_threads():
-    with threads(2):
-        yield
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
+pytestmark = pytest.mark.usefixtures("two_threads")
 
 
 def samples(kind, rng):

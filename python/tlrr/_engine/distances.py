@@ -58,7 +58,7 @@ def distance_signs(geometry: Geometry, given: Constraints, names: Sequence[str])
     pairs = list(zip(candidates, geometry.learn(candidates, given), strict=True))
     shapes = parallel_map(lambda pair: _shape(geometry, pair[1]), pairs)
     mutual, contrast, pieces, opposite = np.transpose(shapes)
-    skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, *pair), pairs))
+    skills = np.array(parallel_map(lambda pair: _held_out_skills(geometry, given, answers, *pair), pairs))
     leads = skills - skills[skills.sum(axis=1).argmax()]  # paired: on the same answers
     by_length = np.array([candidate.family in BY_LENGTH for candidate in candidates])
     signs = {name: np.array(names) == name for name in CANDIDATES} | {
@@ -106,13 +106,15 @@ def _held_out_answers(geometry: Geometry, given: Constraints) -> _Answers:
     return _Answers(numbers, sizes[numbers], starts[numbers])
 
 
-def _held_out_skills(geometry: Geometry, given: Constraints, candidate: Candidate, metric: Metric) -> Array:
+def _held_out_skills(
+    geometry: Geometry, given: Constraints, held_out: _Answers, candidate: Candidate, metric: Metric
+) -> Array:
     """For some answers, r / (p + r), for the ranks p of the partner and r of the rival among all samples.
 
     A label's partner and rival are the nearest labels of its own class and of another. A must-link's rival is
     the median sample.
     """
-    answers, sizes, queries = _held_out_answers(geometry, given)
+    answers, sizes, queries = held_out
     if not len(answers):
         return np.empty(0)
     is_pair, labelled = answers < len(given.must_link), given.labelled

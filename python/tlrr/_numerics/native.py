@@ -141,17 +141,21 @@ def _by_rows(matrix: Array) -> tuple[Array, bool]:
     return np.ascontiguousarray(matrix), False
 
 
-def float_blocks(X: Array) -> Iterator[tuple[slice, Array]]:
+def _core_floats(X: Array) -> Array:
+    """In single precision if that holds every value of their type, and else in double."""
+    return np.ascontiguousarray(X, np.float32 if np.can_cast(X.dtype, np.float32) else np.float64)
+
+
+def _float_blocks(X: Array) -> Iterator[tuple[slice, Array]]:
     """Dense samples of any type and layout in those of the core, without a copy of all of them."""
-    kind = np.float32 if np.can_cast(X.dtype, np.float32) else np.float64
     step = max(1, 2**22 // max(1, X.shape[1]))
     for rows in (slice(start, start + step) for start in range(0, len(X), step)):
-        yield rows, np.ascontiguousarray(X[rows], kind)
+        yield rows, _core_floats(X[rows])
 
 
 def unit_samples(X: Array, dtype: Any) -> Array:
     result = np.empty(X.shape, dtype)
-    for rows, block in float_blocks(X):
+    for rows, block in _float_blocks(X):
         kernels(block.dtype).unit_samples(block, result[rows])
     return result
 
@@ -161,7 +165,7 @@ def standardise(X: Array, centre: Array, spread: Array, clip: float) -> tuple[Ar
     if not X.shape[1:] == centre.shape == spread.shape:
         raise ValueError(f"cannot standardise {X.shape[1]} columns by {len(centre)} centres")
     standard, wildness = np.empty(X.shape, np.float32), np.empty(len(X))
-    for rows, block in float_blocks(X):
+    for rows, block in _float_blocks(X):
         kernels(block.dtype).standardise(block, centre, spread, clip, standard[rows], wildness[rows])
     return standard, wildness
 
@@ -169,14 +173,14 @@ def standardise(X: Array, centre: Array, spread: Array, clip: float) -> tuple[Ar
 def row_hashes(X: Array, factors: Array) -> Array:
     """With an odd factor for each column."""
     hashes = np.empty(len(X), np.uint64)
-    for rows, block in float_blocks(X):
+    for rows, block in _float_blocks(X):
         kernels(block.dtype).fingerprints(block, factors, hashes[rows])
     return hashes
 
 
 def summarise_columns(X: Array, cut: int) -> Array:
     """The records of `cpp/tlrr/samples.hpp`, with `cut` values winsorised at each end."""
-    X = np.ascontiguousarray(X, np.float32 if np.can_cast(X.dtype, np.float32) else np.float64)
+    X = _core_floats(X)
     return kernels(X.dtype).summarise_features(X, cut)
 
 
